@@ -1,0 +1,3 @@
+"""Whipping, slams, fatigue and extremes."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Transfer functions of first and second order."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Damping and modes."""
+
+__all__: list[str] = []

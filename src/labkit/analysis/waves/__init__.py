@@ -1,0 +1,3 @@
+"""Spectra, wave statistics, wave quality and reflection."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Fits, histories and the uncertainty of sensor factors."""

@@ -1,0 +1,1 @@
+"""Planning and checking runs, analysing many, and joining their results."""

@@ -1,0 +1,49 @@
+"""The command line: it parses, calls one function of another room, and prints."""
+
+from __future__ import annotations
+
+import errno
+import importlib
+import io
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from labkit.cli import commands
+from labkit.cli.app import app
+from labkit.cli.output import say
+from labkit.core.errors import LabkitError
+
+_BAD_PATH = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 when done, 1 for a fault or a failure, 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page has no Greek letters
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}")
+    try:
+        return int(app(arguments, prog_name="labkit", standalone_mode=False) or 0)
+    except LabkitError as error:
+        say(f"Error: {error}")
+        return error.exit_code
+    except typer.TyperException as error:
+        message = getattr(error, "format_message", error.__str__)()
+        say(
+            message
+            if message.startswith("Usage")
+            else f"Error: {message.rstrip('.')} (see --help)."
+        )
+        return 2
+    except typer.Abort:
+        say("Stopped.")
+        return 130
+    except OSError as error:
+        bad_path = error.errno in _BAD_PATH
+        remedy = "check the path" if bad_path else "check the disk, the rights and other programs"
+        say(f"Error: {error.filename or 'A file'}: {error.strerror or error}; {remedy}.")
+        return 2 if bad_path else 1

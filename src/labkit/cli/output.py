@@ -1,0 +1,74 @@
+"""Results on stdout, as a table or as JSON; messages and progress on stderr."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from labkit.core.result import Result, Table
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(table: Table) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    from labkit.core.result import cell_text
+
+    width = None if sys.stdout.isatty() else 1000  # a pipe gets unbroken lines
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in table.columns:
+        shown.add_column(heading, overflow="fold")
+    for row in table.rows:
+        shown.add_row(*map(cell_text, row))
+    if table.title:
+        console.print(table.title, style="bold")
+    console.print(shown)
+
+
+def show(
+    result: Result, as_json: bool, plot: Path | None = None, warnings: Sequence[str] = ()
+) -> None:
+    """Print a result and save its figure. `warnings` are the reader's, such as `run.warnings`."""
+    result = result.warned(*warnings)
+    if plot is not None:
+        from labkit.report import figures
+
+        figures.save(figures.plot(result), plot)
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+        return
+    for number, table in enumerate(result.tables()):
+        if number:
+            print()
+        print_table(table)
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Yields `advance(label, done, total)`. Each label gets a bar of its own."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
+
+    text = TextColumn("{task.description}", markup=False)
+    tasks: dict[str, TaskID] = {}
+    with Progress(text, BarColumn(), MofNCompleteColumn(), console=Console(stderr=True)) as bars:
+
+        def advance(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = bars.add_task(label)
+            bars.update(tasks[label], completed=done, total=total)
+
+        yield advance

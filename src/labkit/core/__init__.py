@@ -1,0 +1,1 @@
+"""Signal, Run, Estimate, units and errors: what every other room speaks."""

@@ -1,0 +1,68 @@
+"""What a run file knows besides its samples. A foreign file leaves all of it unknown (None)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+RunKind = Literal["decay", "calm", "regular", "two-component", "irregular", "transient"]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What was asked for, in SI at model scale. Wave periods are as seen from the tank wall."""
+
+    kind: RunKind | None = None
+    loading: str | None = None
+    speed: float | None = None
+    heading: float = 180.0  # degrees: 180 is head sea, 0 following, 90 from starboard
+    periods: tuple[float, ...] = ()  # of a regular wave, or of each of two components
+    heights: tuple[float, ...] = ()  # crest to trough
+    hm0: float | None = None
+    tp: float | None = None
+    gamma: float | None = None
+    seed: int | None = None
+    mode: str | None = None  # the mode that a decay test excites
+    model_present: bool = True  # False in a wave calibration
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Model and tank, in SI at model scale."""
+
+    scale: float | None = None  # 35 for 1:35
+    length: float | None = None  # between perpendiculars
+    beam: float | None = None
+    draft: float | None = None
+    reference_x: float | None = None  # the point that phases refer to, from the aft perpendicular
+    depth: float | None = None
+    tank_length: float | None = None
+    tank_width: float | None = None
+    density: float | None = None  # of the tank's water
+
+
+@dataclass(frozen=True)
+class ModeBand:
+    """Where to look for one natural mode: a band in Hz, and the channel that shows it best."""
+
+    name: str
+    band: tuple[float, float]
+    channel: str
+    flexible: bool = True  # a hull girder mode, not a rigid-body one
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The defaults that a run gives its analyses."""
+
+    conditions: Conditions = field(default_factory=Conditions)
+    geometry: Geometry = field(default_factory=Geometry)
+    wave_channel: str | None = None  # the incident wave
+    position_channel: str | None = None  # the reference point's distance from the wave maker
+    speed_channel: str | None = None
+    modes: tuple[ModeBand, ...] = ()  # the first flexible one is the springing mode
+    simulated: bool = False
+
+    @property
+    def springing_mode(self) -> ModeBand | None:
+        return next((mode for mode in self.modes if mode.flexible), None)

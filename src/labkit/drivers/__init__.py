@@ -1,0 +1,1 @@
+"""One module a device, behind one small protocol."""

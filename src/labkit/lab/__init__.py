@@ -1,0 +1,1 @@
+"""Rig, session and corrections, and loading a run with them applied."""

@@ -1,0 +1,1 @@
+"""From parameters to predictions: waves, scaling, the hull girder, the virtual tank."""

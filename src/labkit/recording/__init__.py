@@ -1,0 +1,1 @@
+"""From devices to journal to run file; zeroing, guided calibration and recovery."""

@@ -1,0 +1,41 @@
+"""A figure for each result. A module here registers its figures with `style.draw`."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import pkgutil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from labkit.core.errors import InputError
+from labkit.core.files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@functools.cache
+def _register_figures() -> None:
+    for module in pkgutil.iter_modules(__path__):
+        importlib.import_module(f"{__name__}.{module.name}")
+
+
+def plot(result: object) -> Figure:
+    """The matplotlib figure of a result, a signal or a run."""
+    from labkit.report.figures.style import draw, house_style
+
+    _register_figures()
+    with house_style():
+        return draw(result)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Save in the format that the extension names."""
+    from labkit.report.figures.style import house_style
+
+    kind = path.suffix.lstrip(".").lower()
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg", "eps", "tif", "tiff", "webp"):
+        raise InputError(f"A figure cannot be saved as {path.name}; end it in .png, .svg or .pdf.")
+    with house_style(), replacing(path, durable=False) as scratch:
+        figure.savefig(scratch, format=kind)

@@ -1,0 +1,89 @@
+"""The look that all figures share, and the pieces they are drawn from."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+from labkit.core.signal import Signal
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart
+MEASURED, FITTED, GOOD, CAUTION = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+MUTED = "#7f8790"
+COLOURS = (MEASURED, FITTED, GOOD, "#cc79a7", CAUTION, "#56b4e9", "#000000")
+WIDTH = 8.0  # inches: a report's column
+MOST_TRACE_POINTS = 4000
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": f"cycler(color={[colour.lstrip('#') for colour in COLOURS]})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "grid.color": "#e4e7ea",
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "savefig.dpi": 130,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "labkit",
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    return mpl.rc_context(_SETTINGS)
+
+
+@functools.singledispatch
+def draw(result: object) -> Figure:
+    """Register a result's figure with `@draw.register`."""
+    raise InputError(f"There is no figure for a {type(result).__name__}; plot a result or a run.")
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float = 2.6, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and a flat list of its axes, each row `height` inches tall."""
+    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label(name: str, unit: str) -> str:
+    return plain(f"{name} [{'-' if unit == '1' else unit}]" if unit else name)
+
+
+def trace(axes: Axes, signal: Signal, **options: Any) -> None:
+    """A signal against time. A long one is thinned by minima and maxima, so no peak is lost."""
+    time, values = signal.time, signal.values
+    if len(signal) > MOST_TRACE_POINTS:
+        edges = np.linspace(0, len(signal), MOST_TRACE_POINTS // 2, endpoint=False).astype(int)
+        extremes = np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
+        time, values = np.repeat(time[edges], 2), np.column_stack(extremes).ravel()
+    axes.plot(time, values, **{"linewidth": 0.7, **options})
+    axes.set(xlabel="time [s]", ylabel=label(signal.name, signal.unit))
+
+
+def error_bars(axes: Axes, x: Sequence[float], points: Sequence[Estimate], **options: Any) -> None:
+    """Estimates with their 95 % intervals; one without an interval gets no bar."""
+    values = np.array([point.value for point in points])
+    reach = np.array([(p.value - p.low, p.high - p.value) for p in points]).reshape(-1, 2).T
+    reach = np.where(np.isfinite(reach), np.maximum(reach, 0), np.nan)
+    axes.errorbar(x, values, reach, **{"fmt": "o", "capsize": 2, "elinewidth": 0.9, **options})
