@@ -1,0 +1,214 @@
+"""The rig file: tank, model, devices, channels and derived channels."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, PositiveFloat, field_validator, model_validator
+
+from labkit.core.errors import InputError, suggest
+from labkit.core.setup import Conditions, Geometry, ModeBand, Setup
+from labkit.core.toml import Schema, read_toml
+from labkit.drivers.protocol import DeviceRequest, InputRequest
+from labkit.lab.derived import Derived
+from labkit.lab.located import Located
+
+
+class Tank(Schema):
+    name: str = ""
+    length: PositiveFloat | None = None
+    width: PositiveFloat | None = None
+    depth: PositiveFloat | None = None
+    density: PositiveFloat = 1000.0
+
+
+class Model(Schema):
+    name: str = ""
+    scale: PositiveFloat | None = None
+    length: PositiveFloat | None = None
+    beam: PositiveFloat | None = None
+    reference_x: float | None = None  # amidships if absent
+    joint_stiffness: tuple[PositiveFloat, ...] = ()  # Nm/rad, from aft to fore
+    stress_per_moment: PositiveFloat | None = None  # full-scale MPa for a model Nm amidships
+
+
+class SegmentEntry(Schema):
+    aft: float
+    fore: float
+    mass: PositiveFloat
+    centre: float
+    inertia: PositiveFloat  # in pitch, about its own centre of gravity
+    added_mass: float = Field(0.0, ge=0)  # kg/m
+    buoyancy: float = Field(0.0, ge=0)  # N/m for each metre of length
+
+
+class ModeEntry(Schema):
+    name: str
+    band: tuple[PositiveFloat, PositiveFloat]
+    channel: str
+    flexible: bool = True
+
+    @model_validator(mode="after")
+    def _band_rises(self) -> Self:
+        if self.band[0] >= self.band[1]:
+            raise ValueError("the band does not rise; give its low edge in Hz, then its high.")
+        return self
+
+
+class Loading(Schema):
+    name: str
+    draft: PositiveFloat | None = None
+    segments: tuple[SegmentEntry, ...] = ()
+    modes: tuple[ModeEntry, ...] = ()
+
+
+class Roles(Schema):
+    """The channels that analyses take by default."""
+
+    wave: str | None = None
+    position: str | None = None
+    speed: str | None = None
+    responses: tuple[str, ...] = ()  # the ones that the report draws; all if empty
+
+
+class Device(Schema):
+    """Keys besides these two are the driver's own, and the driver checks them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    driver: str
+
+
+class Channel(Located):
+    device: str
+    input: str = ""
+    settings: dict[str, Any] = Field(default_factory=dict)  # the driver checks these
+    sensor: str | None = None  # without one, the device's values are taken as they are
+    component: str | None = None  # of a transducer with several
+    sign: Literal[1, -1] = 1
+    zero: bool = True  # subtract the reading in calm water
+
+    @field_validator("input", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
+
+
+def require_distinct(what: str, names: Iterable[str]) -> None:
+    counts = Counter(name.casefold() for name in names)
+    for name, count in counts.items():
+        if count > 1:
+            raise ValueError(f"{count} {what} are named '{name}'; give each its own name.")
+
+
+def _require_known(user: str, what: str, name: str | None, known: Iterable[str]) -> None:
+    if name is not None and name not in known:
+        raise ValueError(f"{user} names the unknown {what} '{name}'; {suggest(name, known)}")
+
+
+class Rig(Schema):
+    format: Literal[1] = 1
+    name: str = ""
+    description: str = ""
+    tank: Tank = Field(default_factory=Tank)
+    model: Model = Field(default_factory=Model)
+    roles: Roles = Field(default_factory=Roles)
+    loadings: tuple[Loading, ...] = ()
+    devices: tuple[Device, ...] = Field(min_length=1)  # the first one's clock is the master
+    channels: tuple[Channel, ...] = Field(min_length=1)
+    derived: tuple[Derived, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        require_distinct("channels", (entry.name for entry in (*self.channels, *self.derived)))
+        require_distinct("devices", (device.name for device in self.devices))
+        require_distinct("loadings", (loading.name for loading in self.loadings))
+        devices = [device.name for device in self.devices]
+        for channel in self.channels:
+            _require_known(f"channel '{channel.name}'", "device", channel.device, devices)
+        known = [channel.name for channel in self.channels]
+        for derived in self.derived:  # each may use those above it, so there are no circles
+            for source in derived.sources:
+                _require_known(f"derived channel '{derived.name}'", "channel", source, known)
+            known.append(derived.name)
+        roles = self.roles
+        for name in (roles.wave, roles.position, roles.speed, *roles.responses):
+            _require_known("[roles]", "channel", name, known)
+        for mode in (mode for loading in self.loadings for mode in loading.modes):
+            _require_known(f"mode '{mode.name}'", "channel", mode.channel, known)
+        return self
+
+    def loading(self, name: str | None) -> Loading:
+        """The named loading condition, or the first."""
+        if name is None or not self.loadings:
+            return self.loadings[0] if self.loadings else Loading(name=name or "")
+        by_name = {loading.name.casefold(): loading for loading in self.loadings}
+        if name.casefold() not in by_name:
+            raise InputError(f"The rig has no loading condition '{name}'; {suggest(name, by_name)}")
+        return by_name[name.casefold()]
+
+    def setup(self, conditions: Conditions, *, simulated: bool = False) -> Setup:
+        loading, model, tank = self.loading(conditions.loading), self.model, self.tank
+        amidships = model.length / 2 if model.length else None
+        geometry = Geometry(
+            scale=model.scale,
+            length=model.length,
+            beam=model.beam,
+            draft=loading.draft,
+            reference_x=amidships if model.reference_x is None else model.reference_x,
+            depth=tank.depth,
+            tank_length=tank.length,
+            tank_width=tank.width,
+            density=tank.density,
+        )
+        modes = tuple(ModeBand(m.name, m.band, m.channel, m.flexible) for m in loading.modes)
+        roles = self.roles
+        return Setup(
+            conditions, geometry, roles.wave, roles.position, roles.speed, modes, simulated
+        )
+
+    def requests(
+        self,
+        loading: str | None = None,
+        *,
+        where: str = "the rig",
+        paced: bool = True,
+        seed: int | None = None,
+    ) -> list[tuple[str, DeviceRequest]]:
+        """Each device's driver, and what the rig asks of it."""
+        return [
+            (
+                device.driver,
+                DeviceRequest(
+                    device.name,
+                    device.model_extra or {},
+                    [
+                        InputRequest(
+                            c.name, c.input, c.settings, c.quantity, c.unit, c.place, c.sign
+                        )
+                        for c in self.channels
+                        if c.device == device.name
+                    ],
+                    where=f"{where}, device '{device.name}'",
+                    setup=self.setup(Conditions(loading=loading)),
+                    segments=[segment.model_dump() for segment in self.loading(loading).segments],
+                    joint_stiffness=self.model.joint_stiffness,
+                    paced=paced,
+                    seed=seed,
+                ),
+            )
+            for device in self.devices
+        ]
+
+
+def read_rig(path: str | Path) -> Rig:
+    return read_toml(Path(path), Rig)
+
+
+def calibrations_folder(rig_path: Path) -> Path:
+    """`calibrations/` beside the folder that holds the rig file."""
+    return rig_path.resolve().parent.parent / "calibrations"

@@ -1,0 +1,156 @@
+"""A session: its file with the test matrix, and the folder that holds its runs."""
+
+from __future__ import annotations
+
+import functools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from labkit.core.errors import InputError, suggest
+from labkit.core.setup import Conditions, RunKind
+from labkit.core.toml import Schema, read_toml
+from labkit.lab.rig import Rig, read_rig, require_distinct
+
+SESSION_FILE = "session.toml"
+
+
+class PlannedRun(Schema):
+    """One line of the test matrix. Its name is how recorded runs refer to it."""
+
+    name: str = Field(min_length=1)
+    kind: RunKind
+    duration: PositiveFloat | None = None
+    repeats: PositiveInt = 1
+    speed: float = 0.0
+    heading: float = 180.0
+    period: PositiveFloat | None = None
+    height: PositiveFloat | None = None
+    periods: tuple[PositiveFloat, PositiveFloat] | None = None
+    heights: tuple[PositiveFloat, PositiveFloat] | None = None
+    hm0: PositiveFloat | None = None
+    tp: PositiveFloat | None = None
+    gamma: PositiveFloat | None = None
+    seed: int | None = Field(None, ge=0)
+    mode: str | None = None
+    model_present: bool = True
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _has_its_wave(self) -> Self:
+        needs = {
+            "regular": ("period", "height"),
+            "two-component": ("periods", "heights"),
+            "irregular": ("hm0", "tp"),
+        }
+        for key in needs.get(self.kind, ()):
+            if getattr(self, key) is None:
+                raise ValueError(f"a run of kind '{self.kind}' needs '{key}'; add it.")
+        return self
+
+    def conditions(self, loading: str | None) -> Conditions:
+        return Conditions(
+            kind=self.kind,
+            loading=loading,
+            speed=self.speed,
+            heading=self.heading,
+            periods=self.periods or ((self.period,) if self.period else ()),
+            heights=self.heights or ((self.height,) if self.height else ()),
+            hm0=self.hm0,
+            tp=self.tp,
+            gamma=self.gamma,
+            seed=self.seed,
+            mode=self.mode,
+            model_present=self.model_present,
+        )
+
+
+class Override(Schema):
+    """A choice for one run's analysis, in place of the automatic one."""
+
+    run: PositiveInt
+    window: tuple[float, float] | None = None
+    band: tuple[PositiveFloat, PositiveFloat] | None = None
+    wave: str | None = None
+    reason: str = ""
+
+
+class SessionFile(Schema):
+    format: Literal[1] = 1
+    title: str = ""
+    client: str = ""
+    description: str = ""
+    rig: str | None = None  # a name in the lab's rigs/, or a path from the session's folder
+    loading: str | None = None
+    temperature: float | None = Field(None, ge=0, le=40)  # of the water, °C
+    zero_duration: float = Field(2.0, ge=0.1, le=120)
+    runs: tuple[PlannedRun, ...] = ()
+    overrides: tuple[Override, ...] = ()
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        require_distinct("planned runs", (run.name for run in self.runs))
+        return self
+
+
+@dataclass(frozen=True)
+class Session:
+    folder: Path
+    file: SessionFile
+
+    @property
+    def name(self) -> str:
+        return self.folder.resolve().name
+
+    @property
+    def runs_folder(self) -> Path:
+        return self.folder / "runs"
+
+    @property
+    def rig_path(self) -> Path:
+        rig = self.file.rig
+        if rig is None:
+            raise InputError(f'{self.folder / SESSION_FILE} names no rig; add rig = "NAME" to it.')
+        if rig.casefold().endswith(".toml"):
+            return self.folder / rig
+        return self.folder.resolve().parent.parent / "rigs" / f"{rig}.toml"
+
+    @functools.cached_property
+    def rig(self) -> Rig:
+        """The rig as its file is today. A recorded run keeps its own copy."""
+        return read_rig(self.rig_path)
+
+    def run_path(self, number: int) -> Path:
+        return self.runs_folder / f"{number:04d}.nc"
+
+    def run_paths(self) -> dict[int, Path]:
+        """The recorded runs by number, rising."""
+        paths = [p for p in self.runs_folder.glob("*.nc") if re.fullmatch(r"[0-9]+", p.stem)]
+        return dict(sorted((int(path.stem), path) for path in paths))
+
+    def planned(self, name: str) -> PlannedRun:
+        by_name = {run.name.casefold(): run for run in self.file.runs}
+        if name.casefold() not in by_name:
+            raise InputError(f"The test matrix has no run '{name}'; {suggest(name, by_name)}")
+        return by_name[name.casefold()]
+
+    def override(self, number: int) -> Override:
+        """The last override of a run, or an empty one."""
+        found = [entry for entry in self.file.overrides if entry.run == number]
+        return found[-1] if found else Override(run=number)
+
+
+def open_session(path: str | Path | Session) -> Session:
+    """Open a session by its folder or its session.toml."""
+    if isinstance(path, Session):
+        return path
+    path = Path(path)
+    folder = path.parent if path.name.casefold() == SESSION_FILE else path
+    if not (folder / SESSION_FILE).is_file():
+        inside = sorted(folder.glob(f"sessions/*/{SESSION_FILE}"))
+        remedy = f"try {inside[0].parent}" if inside else "make a lab with 'labkit init DIR'"
+        raise InputError(f"{folder} is not a session, as it has no {SESSION_FILE}; {remedy}.")
+    return Session(folder, read_toml(folder / SESSION_FILE, SessionFile))
