@@ -1,0 +1,241 @@
+"""One time base: a free-running clock's offset and drift, from when its blocks arrived.
+
+A block can arrive late but never early, so the earliest arrivals trace the device's clock on the
+computer's. Two such traces relate two devices, and the computer's clock drops out. A frame that
+went missing unnoticed makes every later arrival one whole period late, which gives it away.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.core.arrays import Bools, Floats, Ints
+
+_WINDOWS = 16  # the line goes through the earliest arrival in each
+_FEWEST_BLOCKS = 12  # for a line; fewer get the nominal rate and the two guesses below
+_GUESSED_JITTER = 0.02  # s
+_GUESSED_DRIFT = 2e-4
+_ODD_DRIFT = 0.005  # beyond any crystal: the rig's rate is wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """A stream's nominal rate, an entry for each of its blocks, and what it says of itself."""
+
+    rate: float
+    firsts: ArrayLike
+    counts: ArrayLike
+    times: ArrayLike
+    resumed: ArrayLike
+    counted: bool = True
+    latency: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Sample i of the stream was taken at `start + i / rate` on the master's time axis."""
+
+    firsts: Ints  # each block's first index, with the frames found missing left as gaps
+    start: float
+    rate: float
+    start_std: float
+    rate_std: float
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Clock:
+    """Sample i was taken at `origin + i * period` on the computer's clock."""
+
+    firsts: Ints
+    origin: float
+    period: float
+    origin_std: float
+    drift_std: float  # relative
+    notes: tuple[str, ...]
+
+
+def align(master: Arrivals, other: Arrivals) -> Alignment:
+    """Place `other` on the axis where the master's sample i is at i / master.rate.
+
+    `align(master, master)` finds the frames that the master itself lost.
+    """
+    if not (np.size(master.times) and np.size(other.times)):
+        note = "Nothing arrived by which to align this stream; its timing is unknown."
+        firsts = np.asarray(other.firsts, np.intp)
+        return Alignment(firsts, 0.0, other.rate, math.nan, math.nan, (note,))
+    own = _trace(other)
+    if other is master:
+        return Alignment(own.firsts, 0.0, master.rate, 0.0, 0.0, own.notes)
+    reference = _trace(master)
+    second = reference.period * master.rate  # the master's, on the computer's clock
+    rate, notes = second / own.period, own.notes
+    if abs(rate / other.rate - 1) > _ODD_DRIFT + 3 * math.hypot(own.drift_std, reference.drift_std):
+        notes += (
+            f"The stream ran at {rate:.5g} Hz, not at the stated {other.rate:g} Hz; the measured "
+            "rate is used, but check the rig file.",
+        )
+    return Alignment(
+        own.firsts,
+        (own.origin - reference.origin) / second,
+        rate,
+        math.hypot(own.origin_std, reference.origin_std),
+        rate * math.hypot(own.drift_std, reference.drift_std),
+        notes,
+    )
+
+
+def _trace(arrivals: Arrivals) -> _Clock:
+    firsts, counts = np.asarray(arrivals.firsts, np.intp), np.asarray(arrivals.counts, np.intp)
+    times = np.asarray(arrivals.times, np.float64) - arrivals.latency
+    lasts, nominal = firsts + counts - 1, 1 / arrivals.rate
+    breaks = np.flatnonzero(np.asarray(arrivals.resumed, bool)[1:]) + 1
+    stretches = np.split(np.arange(len(times)), breaks)
+
+    shifts, sure = np.zeros(len(times), np.intp), np.ones(len(times), bool)
+    notes = []
+    if not arrivals.counted:
+        window = _window(lasts, times, nominal)
+        lost = searched = 0
+        for part in stretches:
+            if found := _find_losses(lasts[part], times[part], nominal, window):
+                shift, sure[part] = found
+                shifts[part] = _without_overlap(firsts[part] + shift, counts[part]) - firsts[part]
+                sure[part] &= shifts[part] == shift
+                lost += int(np.diff(shifts[part]).clip(0).sum())
+                searched += len(part)
+        notes.append(_losses_note(lost, searched / len(times), window * counts.mean() * nominal))
+
+    trusted = [part[sure[part]] for part in stretches]
+    period, origins, origin_std, drift_std = _fit(lasts + shifts, times, trusted, nominal)
+    if len(times) < _FEWEST_BLOCKS:
+        notes.append(
+            "Too few blocks arrived to measure the clock's drift; the stated rate is used."
+        )
+
+    origin = origins[np.argmax([len(part) for part in stretches])]
+    periods = (origins - origin) / period
+    for part, whole in zip(stretches, np.rint(periods).astype(np.intp), strict=True):
+        shifts[part] += whole
+    if len(breaks):  # a restarted probe need not keep its beat
+        off_beat = float(np.abs(periods - np.rint(periods)).max()) * period
+        origin_std = math.hypot(origin_std, off_beat / 2)
+        notes.append(
+            f"After {len(breaks)} break(s) the samples were placed by their arrival, on the "
+            f"nearest sample time; that moves them by up to {1e3 * off_beat:.1f} ms."
+        )
+
+    placed = _without_overlap(firsts + shifts, counts)
+    moved = int(placed[0] - firsts[0])
+    return _Clock(
+        placed - moved, origin + moved * period, period, origin_std, drift_std, tuple(notes)
+    )
+
+
+def _without_overlap(firsts: Ints, counts: Ints) -> Ints:
+    """Pull blocks earlier where they must be, since a late arrival is the likely error."""
+    packed = np.cumsum(counts) - counts
+    placed: Ints = packed + np.minimum.accumulate((firsts - packed)[::-1])[::-1]
+    return placed
+
+
+def _earliest(lateness: Floats, size: int) -> Ints:
+    """The position of the least in each window of `size` entries or a few more."""
+    windows = np.array_split(np.arange(len(lateness)), max(len(lateness) // size, 1))
+    return np.array([window[np.argmin(lateness[window])] for window in windows])
+
+
+def _fit(
+    lasts: Ints, times: Floats, stretches: list[Ints], nominal: float
+) -> tuple[float, Floats, float, float]:
+    """One period, an origin for each stretch, and the standard errors of origin and drift."""
+    blocks = sum(map(len, stretches))
+    size, period = max(blocks // _WINDOWS, _FEWEST_BLOCKS // 4), nominal
+    for _ in range(3):  # which arrivals are the earliest depends on the period
+        lateness = times - lasts * period
+        lows = [part[_earliest(lateness[part], size)] for part in stretches]
+        spans, delays = _pairs(lasts, lows), _pairs(times, lows)
+        if len(spans) < 6 or spans.min() <= 0 or np.median(delays) <= 0:
+            origins = np.array([(times - lasts * nominal)[part].min() for part in stretches])
+            return nominal, origins, _GUESSED_JITTER / math.sqrt(blocks), _GUESSED_DRIFT
+        # A weighted Theil-Sen slope: a window in which everything came late cannot tilt it.
+        period = float(np.quantile(delays / spans, 0.5, weights=spans, method="inverted_cdf"))
+    lateness = times - lasts * period
+    origins = np.array([np.median(lateness[low]) for low in lows])
+    errors = np.concatenate([lateness[low] - at for low, at in zip(lows, origins, strict=True)])
+    # Generous, because even the earliest arrivals are late by about their own scatter.
+    scatter = 1.5 * float(np.quantile(np.abs(errors), 0.8))
+    leverage = math.sqrt(sum(len(low) * float(np.var(lasts[low])) for low in lows))
+    drift_std = scatter / leverage / period
+    return period, origins, math.hypot(scatter, drift_std * period * lasts.mean()), drift_std
+
+
+def _pairs(values: Ints | Floats, groups: list[Ints]) -> Floats:
+    """Later minus earlier, for every pair within a group."""
+    differences = []
+    for group in groups:
+        earlier, later = np.triu_indices(len(group), 1)
+        differences.append(values[group[later]] - values[group[earlier]])
+    return np.concatenate(differences).astype(np.float64)
+
+
+def _window(lasts: Ints, times: Floats, period: float) -> int:
+    """How many blocks it takes for one to be all but sure to arrive within half a period."""
+    steady = np.abs(np.diff(times - lasts * period)) < period / 4
+    return math.ceil(12 * (len(steady) + 1) / (int(steady.sum()) + 1))
+
+
+def _beat(lasts: Ints, times: Floats, period: float, window: int) -> tuple[float, float]:
+    """The period near the given one that the earliest arrivals keep, and how well, up to 1."""
+    for _ in range(3):
+        lows = _earliest(times - lasts * period, window)
+        periods = np.diff(times[lows]) / period
+        whole = np.rint(periods).clip(1)
+        period *= float(np.quantile(periods / whole, 0.5, weights=whole, method="inverted_cdf"))
+        if period <= 0:
+            return math.nan, -1.0
+    return period, float(np.cos(2 * np.pi * periods).mean())
+
+
+def _find_losses(
+    lasts: Ints, times: Floats, nominal: float, window: int
+) -> tuple[Ints, Bools] | None:
+    """What to add to each block's index in one stretch, and where that is sure, if it can tell."""
+    if len(times) < 3 * window:
+        return None
+    period, fit = _beat(lasts, times, nominal, window)
+    seen = np.median((times[window:] - times[:-window]) / (lasts[window:] - lasts[:-window]))
+    if seen > 0:  # the stated rate may be too far off to start from
+        other_period, other_fit = _beat(lasts, times, float(seen), window)
+        if other_fit > fit + 0.02:
+            period, fit = other_period, other_fit
+    if fit < 0.5:
+        return None
+
+    lateness = (times - lasts * period) / period
+    lows = _earliest(lateness, window)
+    floor = np.unwrap(lateness[lows], period=1.0)
+    at_lows = np.rint(lateness[lows] - floor).astype(np.intp)
+    # Between two earliest arrivals that disagree, move each block as far as its arrival allows.
+    blocks = np.arange(len(times))
+    most = np.floor(lateness - np.interp(blocks, lows, floor) + 0.4).astype(np.intp)
+    after = np.searchsorted(lows, blocks).clip(max=len(lows) - 1)
+    before = (np.searchsorted(lows, blocks, side="right") - 1).clip(0)
+    low, high = np.sort([at_lows[before], at_lows[after]], axis=0)
+    return most.clip(low, high), low == high
+
+
+def _losses_note(lost: int, searched: float, reach: float) -> str:
+    if searched < 0.5:
+        return (
+            "The probe has no frame counter, and its arrival times are too few or too uneven to "
+            "tell whether frames were lost."
+        )
+    return (
+        f"The probe has no frame counter. Arrival times show {lost} frame(s) lost unseen; such a "
+        f"loss is placed to within {2 * reach:.2g} s, and can be missed as near to either end."
+    )
