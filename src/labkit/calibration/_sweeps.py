@@ -1,0 +1,95 @@
+"""The order in which loads were applied: levels, sweeps up and down, and repeated cycles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.core.arrays import Floats, Ints
+
+SAME_LEVEL = 0.02  # of the span: a load that is applied twice is never quite the same
+
+
+@dataclass(frozen=True, eq=False)
+class Sweeps:
+    """For each point: its load level, its direction (1 up, -1 down, 0 unknown) and its cycle."""
+
+    level: Ints
+    direction: Ints
+    cycle: Ints
+
+
+def _levels(reference: Floats, tolerance: float) -> Ints:
+    level = np.zeros(len(reference), np.intp)
+    number, lowest = 0, reference.min()
+    for index in np.argsort(reference, kind="stable"):
+        if reference[index] - lowest > tolerance:
+            number, lowest = number + 1, reference[index]
+        level[index] = number
+    return level
+
+
+def _monotone_stretches(reference: Floats, tolerance: float) -> list[tuple[int, int, int]]:
+    """(first, past the last, direction) of each stretch that keeps going one way."""
+    stretches: list[tuple[int, int, int]] = []
+    first, direction, farthest = 0, 0, reference[0]
+    for index, value in enumerate(reference):
+        step = value - farthest
+        if direction * step < -tolerance:
+            stretches.append((first, index, direction))
+            first, direction, farthest = index, 0, value
+        elif direction * step > 0 or (direction == 0 and abs(step) > tolerance):
+            direction, farthest = int(np.sign(step)), value
+    return [*stretches, (first, len(reference), direction)]
+
+
+def find_sweeps(reference: Floats) -> Sweeps:
+    """Points in no such order, as in a randomised calibration, get no direction and one cycle."""
+    span = float(np.ptp(reference))
+    level = _levels(reference, SAME_LEVEL * span)
+    direction, cycle = np.zeros((2, len(reference)), np.intp)
+    stretches = _monotone_stretches(reference, SAME_LEVEL * span)
+    number = -1
+    for first, past, way in stretches:
+        # The turning point belongs to the way back as well.
+        turned = first > 0 and way * (reference[first] - reference[first - 1]) > 0
+        reach = slice(first - turned, past)
+        is_sweep = len(set(level[reach])) >= 3 and np.ptp(reference[reach]) > 0.4 * span
+        is_return_to_start = first > 0 and past == len(reference) and way == 0
+        if not (is_sweep or is_return_to_start):
+            return Sweeps(level, np.zeros_like(level), np.zeros_like(level))
+        number += way == stretches[0][2]
+        direction[first:past], cycle[first:past] = way or -direction[first - 1], number
+    return Sweeps(level, direction, cycle)
+
+
+def level_means(sweeps: Sweeps, values: Floats) -> Floats:
+    return np.asarray(np.bincount(sweeps.level, values) / np.bincount(sweeps.level), np.float64)
+
+
+def hysteresis_gaps(sweeps: Sweeps, reference: Floats, residuals: Floats) -> Floats:
+    """Down less up at each level that was met both ways, averaged over the cycles."""
+    curves = []
+    for way in (1, -1):
+        chosen = sweeps.direction == way
+        _, group = np.unique(sweeps.level[chosen], return_inverse=True)
+        counts = np.bincount(group)
+        if len(counts) < 2:
+            return np.empty(0)
+        curves.append([np.bincount(group, v[chosen]) / counts for v in (reference, residuals)])
+    (up_at, up), (down_at, down) = curves
+    slack = SAME_LEVEL * np.ptp(reference)
+    shared = (down_at >= up_at[0] - slack) & (down_at <= up_at[-1] + slack)
+    return np.asarray(down[shared] - np.interp(down_at[shared], up_at, up), np.float64)
+
+
+def repeat_scatter(sweeps: Sweeps, residuals: Floats) -> float | None:
+    """The pooled standard deviation of points that share a level and a direction."""
+    _, group = np.unique(3 * sweeps.level + sweeps.direction, return_inverse=True)
+    counts = np.bincount(group)
+    dof = len(group) - len(counts)
+    if dof < 2:
+        return None
+    deviations = residuals - (np.bincount(group, residuals) / counts)[group]
+    return float(np.sqrt(deviations @ deviations / dof))
