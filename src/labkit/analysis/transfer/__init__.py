@@ -1,3 +1,18 @@
 """Transfer functions of first and second order."""
 
-__all__: list[str] = []
+from labkit.analysis.transfer._calm import CalmWater, calm_water
+from labkit.analysis.transfer._encounter import wave_options
+from labkit.analysis.transfer._regular import regular
+from labkit.analysis.transfer._regular_result import Regular, RegularResponse
+from labkit.analysis.transfer._window import SteadyWindow, steady_window
+
+__all__ = [
+    "CalmWater",
+    "Regular",
+    "RegularResponse",
+    "SteadyWindow",
+    "calm_water",
+    "regular",
+    "steady_window",
+    "wave_options",
+]

@@ -1,0 +1,102 @@
+"""The steady means of a calm-water run at speed: resistance, sinkage, trim and moments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.transfer._channels import Bounds, Channels, Signals, Span, is_closed, listed
+from labkit.analysis.transfer._encounter import mean_speed
+from labkit.analysis.transfer._harmonics import mean_half_width
+from labkit.analysis.transfer._lines import inverse_gram, trend_rows
+from labkit.analysis.transfer._window import search_bounds
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate
+from labkit.core.result import Result, Table
+from labkit.core.signal import Signal
+
+_BATCHES = 48
+_FEWEST_SAMPLES = 2 * _BATCHES
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CalmWater(Result):
+    """The mean of each channel over `window`, from its zero at rest."""
+
+    window: Span
+    speed: Estimate | None
+    means: Mapping[str, Estimate]
+
+    def tables(self) -> list[Table]:
+        title = f"Calm water, {self.window[0]:.1f} to {self.window[1]:.1f} s"
+        title += f", at {self.speed.text()}" if self.speed else ""
+        return [Table(title, ("channel", "mean (95 %)"), list(self.means.items()))]
+
+
+def _settled(channels: Channels) -> Span:
+    """Without the start and the end where they only add error (after White's MSER, 1997)."""
+    values = channels.mended()[0]
+    size = values.shape[1] // _BATCHES
+    batches = values[:, : size * _BATCHES].reshape(len(values), _BATCHES, size).mean(axis=2)
+    batches = batches[np.ptp(batches, axis=1) > 0]
+    if not len(batches):
+        return channels.span
+    windows = [
+        (first, past)
+        for first in range(0, _BATCHES * 2 // 3, 2)
+        for past in range(_BATCHES, max(first + _BATCHES // 4, _BATCHES // 2), -2)
+    ]
+    least = 1e-12 * batches.var(axis=1)
+    # Length counts twice, so that chance alone seldom cuts a settled record.
+    costs = [
+        np.log(batches[:, a:b].var(axis=1) + least).mean() - 2 * math.log(b - a) for a, b in windows
+    ]
+    first, past = windows[int(np.argmin(costs))]
+    start, end = channels.span
+    step = size / channels.rate
+    return start + first * step, end if past == _BATCHES else start + past * step
+
+
+def calm_water(
+    signals: Signals, *, speed: float | Signal | None = None, window: Bounds | None = None
+) -> CalmWater:
+    """The steady mean of each signal, where the carriage is at `speed` and the model has settled.
+
+    With both ends given, `window` is used as it is; with one end None, the other bounds the search.
+    """
+    chosen = listed(signals)
+    if not chosen:
+        raise InputError("There is no channel to take the mean of; give at least one.")
+    longest = max(chosen, key=lambda signal: signal.duration)
+    bounds = search_bounds(longest, window, None if is_closed(window) else speed, None, None)
+    channels = Channels.of([longest.between(*bounds), *(s for s in chosen if s is not longest)])
+    if channels.values.shape[1] < _FEWEST_SAMPLES:
+        raise InsufficientDataError(
+            f"There are only {channels.values.shape[1]} samples at speed, and a mean with an "
+            f"interval needs {_FEWEST_SAMPLES}; use a longer record."
+        )
+    if not is_closed(window):
+        channels = channels.between(_settled(channels))
+    values, sound, warnings = channels.mended()
+    trend = trend_rows(values.shape[1], 1)
+    coefficients = values @ trend.T @ inverse_gram(trend)
+    widths = mean_half_width(values - coefficients @ trend)
+    means = {
+        signal.name: Estimate(mean, width, signal.unit)
+        .with_gain_errors((signal, 1))
+        .with_offset_errors(signal)
+        if whole
+        else Estimate(math.nan, None, signal.unit)
+        for signal, mean, width, whole in zip(
+            channels.signals, coefficients[:, 0], widths, sound, strict=True
+        )
+    }
+    return CalmWater(
+        window=channels.span,
+        speed=mean_speed(speed, channels.span),
+        means={signal.name: means[signal.name] for signal in chosen},
+        warnings=tuple(warnings),
+    )

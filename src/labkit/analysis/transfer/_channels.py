@@ -1,0 +1,153 @@
+"""Many channels on one time base, where a faulty one does not stop the others."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis._prepare import LONGEST_BRIDGED_GAP, aligned, stretches, usable
+from labkit.core.arrays import Bools, Floats
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.signal import Signal
+from labkit.core.units import to_si
+
+Signals = Signal | Iterable[Signal] | Mapping[str, Signal]
+Span = tuple[float, float]
+Bounds = tuple[float | None, float | None]
+
+
+def listed(signals: Signals) -> list[Signal]:
+    """One signal, several, or a whole run, as a list in which no two have the same name."""
+    if isinstance(signals, Signal):
+        return [signals]
+    by_name: dict[str, Signal] = {}
+    for signal in signals.values() if isinstance(signals, Mapping) else signals:
+        if not isinstance(signal, Signal):
+            raise InputError(
+                f"A {type(signal).__name__} has no rate or unit; give each channel as "
+                "labkit.Signal(values, rate, name)."
+            )
+        if by_name.setdefault(signal.name, signal) is not signal:
+            raise InputError(f"Two signals are named '{signal.name}'; give each its own name.")
+    return list(by_name.values())
+
+
+def named(names: Sequence[str], most: int = 6) -> str:
+    """'A', 'B' and 'C', for a warning about several channels."""
+    shown = [f"'{name}'" for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most} more")
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+
+
+def _may_stand_still(signal: Signal) -> bool:
+    """A carriage's speed or position is constant in a sound run."""
+    words = f"{signal.name} {signal.quantity}".casefold()
+    si = to_si(signal.unit)
+    return "speed" in words or "carriage" in words or (si is not None and si[1] == "m/s")
+
+
+def _on_base(signal: Signal, base: Signal) -> Floats:
+    if (signal.rate, signal.start, len(signal)) == (base.rate, base.start, len(base)):
+        return signal.values
+    values = np.full(len(base), np.nan)
+    if max(signal.start, base.start) + 2 / base.rate < min(signal.end, base.end):
+        part = aligned([base, signal])[1]
+        first = round((part.start - base.start) * base.rate)
+        values[first : first + len(part)] = part.values
+    return values
+
+
+@dataclass(frozen=True)
+class Channels:
+    """A row of `values` for each of `signals`. A gap is NaN."""
+
+    signals: Sequence[Signal]
+    values: Floats
+    rate: float
+    start: float
+
+    @staticmethod
+    def usual_rate(signals: Sequence[Signal]) -> float:
+        counts = Counter(signal.rate for signal in signals)
+        return max(counts, key=lambda rate: (counts[rate], rate))
+
+    @classmethod
+    def of(cls, signals: Sequence[Signal], rate: float | None = None) -> Channels:
+        """Over the first signal's span, at `rate` or else the rate that most of them have."""
+        lead = signals[0]
+        rate = rate or cls.usual_rate(signals)
+        # Samples at the instants of a signal that has this rate, so that it is not interpolated.
+        origin = next((signal.start for signal in signals if signal.rate == rate), lead.start)
+        start = origin + math.ceil((lead.start - origin) * rate - 1e-6) / rate
+        count = math.floor((lead.end - start) * rate + 1e-6) + 1
+        base = lead if lead.rate == rate else Signal(np.zeros(count), rate, start=start)
+        return cls(signals, np.stack([_on_base(s, base) for s in signals]), rate, base.start)
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.start + (self.values.shape[1] - 1) / self.rate
+
+    def between(self, span: Span) -> Channels:
+        first = max(math.ceil((span[0] - self.start) * self.rate - 1e-6), 0)
+        last = math.floor((span[1] - self.start) * self.rate + 1e-6)
+        values = self.values[:, first : max(last + 1, first)]
+        return Channels(self.signals, values, self.rate, self.start + first / self.rate)
+
+    def rows(self, first: int, past: int) -> Channels:
+        return Channels(self.signals[first:past], self.values[first:past], self.rate, self.start)
+
+    def mended(self) -> tuple[Floats, Bools, list[str]]:
+        """Values without gaps, which rows are sound, and warnings. An unsound row is zero."""
+        values = self.values
+        with np.errstate(invalid="ignore"):
+            ranges = np.ptp(values, axis=1)
+        faulty = np.flatnonzero(~(np.isfinite(ranges) & (ranges > 0))).tolist()
+        sound = np.ones(len(values), bool)
+        faults: dict[str, list[str]] = {}
+        if faulty:
+            values = values.copy()
+        for row in faulty:
+            missing = ~np.isfinite(values[row])
+            longest = np.diff(stretches(missing)).max(initial=0)
+            if longest > LONGEST_BRIDGED_GAP or missing.all():
+                fault = "There is no estimate for {}: samples are missing within the window."
+                sound[row] = False
+            elif np.ptp(values[row, ~missing]) == 0 and not _may_stand_still(self.signals[row]):
+                fault = "There is no estimate for {}: the reading never changes; check the sensor."
+                sound[row] = False
+            elif longest:
+                fault = "A few missing samples of {} were interpolated."
+                index = np.arange(len(missing))
+                values[row] = np.interp(index, index[~missing], values[row, ~missing])
+            else:
+                continue
+            faults.setdefault(fault, []).append(self.signals[row].name)
+        if faulty:
+            values[~sound] = 0.0
+        return values, sound, [text.format(named(by)) for text, by in faults.items()]
+
+
+def usable_within(signal: Signal, bounds: Bounds | None) -> tuple[Signal, tuple[str, ...]]:
+    """The whole stretch of a signal that an analysis can use between the bounds."""
+    if bounds is not None and isinstance(signal, Signal):
+        signal = signal.between(*bounds)
+    return usable(signal)
+
+
+def is_closed(bounds: Bounds | None) -> bool:
+    """Both ends are given, so there is no window to find."""
+    return bounds is not None and None not in bounds
+
+
+def require_periods(span: Span, frequency: float, least: float) -> None:
+    periods = max(span[1] - span[0], 0) * frequency
+    if periods < least:
+        raise InsufficientDataError(
+            f"From {span[0]:.1f} to {span[1]:.1f} s there are only {periods:.1f} wave periods, and "
+            f"this needs {least:g}; use a longer record or a wider window."
+        )

@@ -1,0 +1,144 @@
+"""From the probe on the carriage to the wave at the model's reference point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from labkit.analysis.transfer._channels import Span
+from labkit.analysis.transfer._window import AT_REST, in_si
+from labkit.core.checks import positive, within
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.run import Run
+from labkit.core.signal import Signal
+from labkit.physics.dispersion import wave_frequencies, wavenumber
+
+Offset = float | tuple[float, float]
+
+
+class WaveOptions(TypedDict):
+    """The keyword options that `regular` and `qtf` share, as a run file knows them."""
+
+    speed: float | Signal | None
+    heading: float
+    depth: float | None
+    probe_offset: Offset
+    nominal_periods: Sequence[float]
+
+
+def wave_options(run: Run, wave: Signal) -> WaveOptions:
+    """What the run knows of speed, heading, depth and the place of the probe `wave`."""
+    setup = run.setup
+    speed: float | Signal | None = setup.conditions.speed
+    if setup.speed_channel and setup.speed_channel in run:
+        measured = run[setup.speed_channel]
+        known = measured.values[np.isfinite(measured.values)]
+        # A sensor that has failed must not turn a towed run into one at rest.
+        if len(known) and not (speed and np.ptp(known) == 0):
+            speed = measured
+    offset: Offset = 0.0
+    place, heading = wave.place, setup.conditions.heading
+    if place and place.frame == "model" and setup.geometry.reference_x is not None:
+        offset = (place.x - setup.geometry.reference_x, place.y)
+    elif place and place.frame == "tank" and setup.position_channel:
+        downwave = place.x - float(np.nanmedian(in_si(run[setup.position_channel])))
+        angle = math.radians(heading)
+        offset = (downwave * math.cos(angle), downwave * math.sin(angle))
+    return WaveOptions(
+        speed=speed,
+        heading=heading,
+        depth=setup.geometry.depth,
+        probe_offset=offset,
+        nominal_periods=setup.conditions.periods,
+    )
+
+
+def mean_speed(speed: float | Signal | None, window: Span) -> Estimate | None:
+    """In m/s. A number counts as exact."""
+    if speed is None:
+        return None
+    if not isinstance(speed, Signal):
+        return Estimate(within("speed", speed, 0, 100), 0.0, "m/s")
+    values = in_si(speed.between(*window))
+    values = values[np.isfinite(values)]
+    if not len(values):
+        raise InsufficientDataError(
+            f"'{speed.name}' holds no readings in the window; give the speed as a number."
+        )
+    batches = np.array([part.mean() for part in np.array_split(values, min(8, len(values)))])
+    error = float(batches.std()) / math.sqrt(max(len(batches) - 1, 1))
+    mean = Estimate.from_std(abs(values.mean()), error, "m/s", dof=max(len(batches) - 1, 1))
+    return mean.with_gain_errors((speed, 1))
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """A wave as the model meets it. Without a speed the model is taken to be at rest."""
+
+    wave_frequency: Estimate
+    wavenumber: float
+    probe_lag: Estimate  # of the probe behind the reference point
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        wave: Signal,
+        frequency: Estimate,
+        speed: Estimate | None,
+        heading: float,
+        depth: float | None,
+        offset: Offset,
+        nominal_periods: Sequence[float],
+    ) -> Encounter:
+        speed = speed or Estimate(0.0, 0.0, "m/s")
+        if wave.place and wave.place.frame == "tank" and speed.value > AT_REST:
+            raise InputError(
+                f"'{wave.name}' is fixed in the tank and does not meet the waves as the moving "
+                "model does; choose a probe on the carriage."
+            )
+        angle = math.radians(within("heading", heading, -360, 360))
+        ahead, port = (offset, 0.0) if np.ndim(offset) == 0 else offset  # type: ignore[misc]
+        downwave = float(np.dot([ahead, port], [math.cos(angle), math.sin(angle)]))
+        within("probe offset", downwave, -1e4, 1e4)
+        if depth is not None and depth != math.inf:
+            positive("water depth", depth)
+
+        df, du = 1e-6 * frequency.value, 1e-6
+        met = [frequency.value, frequency.value + df]
+        roots = np.column_stack(
+            [
+                wave_frequencies(met, speed.value, heading, depth),
+                wave_frequencies(met[:1], speed.value + du, heading, depth),
+            ]
+        )
+        possible = np.flatnonzero(np.isfinite(roots[:, 0]))
+        branch, warnings = int(possible[0]), []
+        if nominal_periods:
+            misses = np.abs(np.log(np.outer(roots[possible, 0], nominal_periods))).min(axis=1)
+            branch = int(possible[misses.argmin()])
+        elif len(possible) > 1 and speed.value * math.cos(angle) > AT_REST:
+            periods = ", ".join(f"{1 / root:.3g}" for root in roots[possible, 0])
+            warnings.append(
+                f"In following seas waves of {periods} s are all met at this frequency; the "
+                "longest was taken. Give the nominal period to choose another."
+            )
+        numbers = wavenumber(np.nan_to_num(roots[branch]), depth)
+        overtaken = branch == 2  # the crests pass the model backwards
+        lags = np.degrees(numbers * downwave) * (-1 if overtaken else 1)
+
+        def spread(values: Sequence[float], unit: str) -> Estimate:
+            slopes = (values[1] - values[0]) / df, (values[2] - values[0]) / du
+            return propagate(values[0], unit, (frequency, slopes[0]), (speed, slopes[1]))
+
+        return cls(
+            spread(roots[branch].tolist(), "Hz"),
+            float(numbers[0]),
+            spread(lags.tolist(), "deg"),
+            tuple(warnings),
+        )

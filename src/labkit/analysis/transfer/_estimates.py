@@ -1,0 +1,74 @@
+"""Estimates by the hundred, from a value, its own scatter and errors that others share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from labkit.core.checks import positive
+from labkit.core.errors import InputError
+from labkit.core.estimate import Z95, Estimate
+from labkit.core.signal import Signal
+from labkit.core.units import UNSTATED, to_si, wrap_degrees
+
+
+class Gains:
+    """Signed relative 95 % errors by source, of a product of powers."""
+
+    def __init__(self, *powers: tuple[Mapping[str, float], float]) -> None:
+        parts: dict[str, float] = {}
+        for by_source, power in powers:
+            for source, size in by_source.items():
+                parts[source] = parts.get(source, 0.0) + power * size
+        self.parts = {source: size for source, size in parts.items() if abs(size) > 1e-15}
+        self.total = math.hypot(*self.parts.values())
+
+    @classmethod
+    def of(cls, signal: Signal, *divisors: Estimate) -> Gains:
+        """Of something in the signal's unit, divided by the estimates."""
+        return cls((signal.gain_errors, Z95), *((e.shared, -1 / e.value) for e in divisors))
+
+    def estimate(self, value: float, scatter: float, unit: str) -> Estimate:
+        shared = {source: size * value for source, size in self.parts.items()} if value else {}
+        return Estimate(value, math.hypot(scatter, self.total * value), unit, None, shared)
+
+
+def missing(unit: str) -> Estimate:
+    """For a channel that gives no number: null in JSON."""
+    return Estimate(math.nan, None, unit)
+
+
+def relative_scatter(estimate: Estimate) -> float:
+    return (estimate.scatter or 0.0) / estimate.value
+
+
+def lag_estimate(lag: float, sideways: float, size: float, *probe_lags: Estimate) -> Estimate:
+    """In degrees, from a lag in radians and the half-width across a line of this size.
+
+    A line that may be zero may have any phase.
+    """
+    own = math.degrees(math.asin(sideways / size)) if sideways < size else 180.0
+    value = wrap_degrees(math.degrees(lag) + sum(each.value for each in probe_lags))
+    # The probe's lags all come from one speed, so their errors add linearly.
+    width = math.hypot(own, sum(each.ci95 or 0.0 for each in probe_lags))
+    shared = Gains(*((each.shared, 1.0) for each in probe_lags)).parts if width < 180 else {}
+    return Estimate(value, min(width, 180.0), "deg", None, shared)
+
+
+def in_unit(amplitude: float | Estimate, unit: str) -> Estimate:
+    """An incident amplitude in the probe's unit. A number counts as exact."""
+    if not isinstance(amplitude, Estimate):
+        return Estimate(positive("incident amplitude", amplitude), 0.0, unit)
+    positive("incident amplitude", amplitude.value)
+    return converted(amplitude, unit, "incident amplitude")
+
+
+def converted(estimate: Estimate, unit: str, what: str) -> Estimate:
+    if estimate.unit == unit:
+        return estimate
+    if estimate.unit == UNSTATED or not unit:
+        return estimate.scaled(1.0, unit)
+    source, target = to_si(estimate.unit), to_si(unit)
+    if not (source and target and source[1] == target[1]):
+        raise InputError(f"The {what} is in {estimate.unit}; give it in {unit}.")
+    return estimate.scaled(source[0] / target[0], unit)

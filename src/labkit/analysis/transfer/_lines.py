@@ -1,0 +1,93 @@
+"""Spectral lines: finding the strongest, and the columns that fit them by least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from labkit.core.arrays import Complexes, Floats
+from labkit.core.errors import InsufficientDataError
+from labkit.core.signal import Signal
+
+FEWEST_PERIODS = 2.5
+HIGHEST_LINE = 0.45  # of the sample rate
+_LEAST_PROMINENCE = 6.0  # amplitude over the median nearby; noise reaches about 4
+
+
+def centred_time(count: int, rate: float) -> Floats:
+    return (np.arange(count, dtype=np.float64) - (count - 1) / 2) / rate
+
+
+def phasors(time: Floats, frequencies: Sequence[float] | Floats) -> Complexes:
+    """exp(iωt), a row for each frequency. `time` is evenly spaced."""
+    # A product of a coarse and a fine table costs far less than a sine for each sample.
+    size = int(np.sqrt(len(time))) + 1
+    turn = 2j * np.pi * np.asarray(frequencies, np.float64)[:, None]
+    coarse, fine = np.exp(turn * time[::size]), np.exp(turn * (time[:size] - time[0]))
+    table: Complexes = coarse[:, :, None] * fine[:, None, :]
+    return table.reshape(len(turn), -1)[:, : len(time)]
+
+
+def real_rows(shapes: Complexes) -> Floats:
+    """Two rows for each shape s, whose coefficients are the parts of c in Re(c·s)."""
+    rows = np.empty((2 * len(shapes), shapes.shape[1]))
+    rows[0::2], rows[1::2] = shapes.real, -shapes.imag
+    return rows
+
+
+def trend_rows(count: int, degree: int) -> Floats:
+    """Legendre polynomials over the window: the first coefficient is the mean."""
+    return np.asarray(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree).T, float)
+
+
+def inverse_gram(rows: Floats) -> Floats:
+    return np.asarray(np.linalg.pinv(rows @ rows.T, rcond=1e-12, hermitian=True), np.float64)
+
+
+def amplitude_spectrum(values: Floats, rate: float) -> tuple[Floats, Floats]:
+    """Frequencies and amplitudes, with the drift removed and the ends tapered."""
+    trend = trend_rows(len(values), 3)
+    level = values - (inverse_gram(trend) @ (trend @ values)) @ trend
+    edge = np.minimum(1 - np.abs(trend[1]), 0.2) / 0.2
+    taper = edge * edge * (3 - 2 * edge)
+    size = scipy.fft.next_fast_len(4 * len(values), real=True)
+    amplitudes = 2 * np.abs(scipy.fft.rfft(level * taper, size)) / taper.sum()
+    return np.arange(len(amplitudes), dtype=np.float64) * rate / size, amplitudes
+
+
+def wave_line(wave: Signal, others: Sequence[Signal] = ()) -> float:
+    """The frequency of the strongest line in a wave record.
+
+    On a node a probe's second harmonic can outdo its first; then the other channels decide.
+    """
+    frequencies, amplitudes = amplitude_spectrum(wave.values, wave.rate)
+    inner = amplitudes[1:-1]
+    peaks = 1 + np.flatnonzero((inner >= amplitudes[:-2]) & (inner > amplitudes[2:]))
+    peaks = peaks[frequencies[peaks] * wave.duration >= FEWEST_PERIODS]
+    peaks = peaks[frequencies[peaks] < HIGHEST_LINE * wave.rate]
+    peaks = peaks[np.argsort(-amplitudes[peaks])][:20]
+
+    def stands_out(peak: int) -> bool:
+        reach = max(peak * 2 // 3, 60)
+        around = amplitudes[max(peak - reach, 0) : peak + reach]
+        is_top = amplitudes[peak] >= around[: min(peak, reach) + 1][-12:].max()
+        return bool(is_top and amplitudes[peak] > _LEAST_PROMINENCE * np.median(around))
+
+    best = next(filter(stands_out, peaks.tolist()), None)
+    if best is None or amplitudes[best] < 0.1 * amplitudes[peaks[0]]:
+        raise InsufficientDataError(
+            f"'{wave.name}' shows no regular wave of at least three periods; check the channel "
+            "and the times, or use 'rao' for irregular waves."
+        )
+    halves = [p for p in peaks if abs(2 * p - best) <= 4 and amplitudes[p] > amplitudes[best] / 5]
+    if halves:
+        pair = frequencies[[halves[0], best]]
+        parts = [s.between(wave.start, wave.end) for s in others if s.end >= wave.end > s.start]
+        spectra = [amplitude_spectrum(np.nan_to_num(s.values, posinf=0, neginf=0), s.rate)
+                   for s in parts if len(s) > 16]  # fmt: skip
+        votes = [np.diff(np.interp(pair, f, a))[0] / a.max() for f, a in spectra if a.max() > 0]
+        if sum(votes) < 0:
+            best = halves[0]
+    return float(frequencies[best])

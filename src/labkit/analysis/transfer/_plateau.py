@@ -1,0 +1,211 @@
+"""The first stretch over which the amplitudes and phases of many channels stand still."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.transfer._channels import Channels, Span
+from labkit.analysis.transfer._lines import centred_time, inverse_gram, phasors, real_rows
+from labkit.core.arrays import Bools, Complexes, Floats, Ints
+
+HOPS = 4  # to a frame
+MOST_FRAMES = 320
+SHORTEST = 7  # frames: three periods from the first centre to the last
+NEGLIGIBLE = 0.002  # a relative wobble that no window is shortened for
+ACCEPTABLE = 0.02  # an earlier plateau this steady wins, however steady a later one is
+LEAST_LEVEL = 0.4  # of the highest level in the record
+TREND_WEIGHT = 3.0  # a trend biases the result where noise averages out
+CHANGE = 0.05  # a wobble this far above the noise is a change in the waves
+FRAMES_PER_SAMPLE = 2.7  # overlapping frames that hold one independent value
+_GRID = 40
+
+
+@dataclass(frozen=True)
+class Envelopes:
+    """Complex amplitudes in overlapping frames, a row for each line of each channel."""
+
+    values: Complexes
+    centres: Floats
+    record: Span
+
+    @classmethod
+    def of(cls, channels: Channels, frequencies: Sequence[float]) -> Envelopes:
+        """From frames of two periods, or enough of a beat to tell two lines apart."""
+        rate, count = channels.rate, channels.values.shape[1]
+        frame = 2 * rate / min(frequencies)
+        frame *= math.ceil(count * HOPS / frame / MOST_FRAMES)
+        if len(frequencies) > 1:
+            frame = max(frame, 0.6 * rate / np.ptp(frequencies))
+        hop = min(math.ceil(frame / HOPS), count // HOPS)
+        time = centred_time(HOPS * hop, rate)
+        taper = np.cos(np.pi * np.clip(time * rate / min(frame, HOPS * hop), -0.5, 0.5))
+        rows = np.vstack([real_rows(phasors(time, frequencies)), np.ones(len(time))]) * taper
+        kernels = (inverse_gram(rows) @ rows * taper)[:-1].reshape(-1, HOPS, hop)
+
+        blocks = channels.values[:, : count // hop * hop].reshape(len(channels.values), -1, hop)
+        with np.errstate(invalid="ignore"):
+            parts = blocks @ kernels.transpose(2, 1, 0).reshape(hop, -1)
+            frames = blocks.shape[1] - HOPS + 1
+            by_hop = parts.view(np.complex128).reshape(*parts.shape[:2], HOPS, -1)
+            summed = np.sum([by_hop[:, k : k + frames, k] for k in range(HOPS)], axis=0)
+            centres = channels.start + (hop * np.arange(frames) + (HOPS * hop - 1) / 2) / rate
+            values = summed.transpose(0, 2, 1) * phasors(centres, frequencies).conj()
+        values = values.reshape(-1, frames)
+        for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+            known = np.isfinite(values[row])
+            enough = known.mean() > 0.8
+            values[row] = np.interp(centres, centres[known], values[row, known]) if enough else 0
+        return cls(values, centres, channels.span)
+
+    def earliest(self) -> int:
+        """The row that the waves reach first, of those that start calm."""
+        sizes = np.abs(self.values)
+        arrival = (sizes > 0.6 * sizes.max(axis=1, keepdims=True)).argmax(axis=1)
+        calm = sizes[:, :HOPS].max(axis=1) < 0.05 * sizes.max(axis=1)
+        return int(np.where(calm, arrival, np.inf).argmin())
+
+    def span(self, first: int, past: int) -> Span:
+        """From centre to centre, so that what the frames barely saw stays outside."""
+        return (
+            self.record[0] if first == 0 else float(self.centres[first]),
+            self.record[1] if past == len(self.centres) else float(self.centres[past - 1]),
+        )
+
+
+def _leading(sizes: Floats) -> Bools:
+    """The channels that the waves both reach and leave well before the rest, such as the flap."""
+    high = sizes > 0.4
+    arrival, departure = high.argmax(axis=1), -high[:, ::-1].argmax(axis=1)
+    early: Bools = arrival < np.quantile(arrival, 0.5, method="higher") - SHORTEST
+    early &= departure < np.quantile(departure, 0.5, method="higher") - SHORTEST
+    return early
+
+
+class _Steadiness:
+    """Running sums that give any window's wobble in a few operations.
+
+    Amplitudes are logarithms, so that they and the phases are both relative errors. A steady
+    turn of the phases is only an error in the frequency, and does not count.
+    """
+
+    def __init__(self, values: Complexes, own_frequencies: bool) -> None:
+        sizes = np.abs(values)
+        tops = sizes.max(axis=1, keepdims=True)
+        live = tops[:, 0] > 0
+        values, sizes = values[live], np.maximum(sizes[live] / tops[live], 1e-6)
+        steps = np.angle(values[:, 1:] * values[:, :-1].conj())
+        logs = np.log(sizes) + 1j * np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
+
+        # Second differences see the noise, and little of a ramp.
+        bends = np.abs(logs[:, 4:] - 2 * logs[:, 2:-2] + logs[:, :-4]) ** 2
+        bends = np.sort(np.where(sizes[:, 2:-2] > 0.3, bends, np.inf), axis=1)
+        middle = np.isfinite(bends).sum(axis=1) // 2
+        noise = np.minimum(bends[np.arange(len(bends)), middle] / 2.3, 1.0)
+        weights = 1 / (1 + noise / 0.03**2)
+        # What only leaks in from another frequency, or from a constant, turns fast.
+        weights[np.abs(np.angle((values[:, 1:] * values[:, :-1].conj()).sum(axis=1))) > 0.5] = 1e-9
+        heard = weights > 0.1 * weights.max()
+        heard[heard] = ~_leading(sizes[heard])
+
+        self.noise, self.weights = noise[heard], weights[heard] / weights[heard].sum()
+        self.own_frequencies = own_frequencies
+        level = self.weights @ sizes[heard]
+        self.level = level / level.max()
+        logs = logs[heard].T
+        index = np.arange(len(logs))[:, None]
+        self._sums = [
+            np.concatenate([np.zeros_like(term[:1]), np.cumsum(term, axis=0)])
+            for term in (logs, index * logs, np.abs(logs) ** 2, self.level[:, None])
+        ]
+
+    def moments(self, first: Ints, past: Ints) -> tuple[Complexes, Floats, Floats, Floats]:
+        """Mean, variance, the trend's part of the variance, and level: a row for each window."""
+        count = (past - first)[:, None].astype(float)
+        mean, moment, square, level = ((s[past] - s[first]) * (1 / count) for s in self._sums)
+        spread = (count**2 - 1) / 12
+        slope = (moment - mean * ((first + past - 1) / 2)[:, None]) * (1 / spread)
+        rise, turn = slope.real, slope.imag
+        scatter = square - mean.real**2 - mean.imag**2 - (rise**2 + turn**2) * spread
+        scatter = np.maximum(scatter, 0)
+        trend = rise**2 * spread
+        if not self.own_frequencies:
+            trust = self.weights / (scatter + trend + self.noise + NEGLIGIBLE**2)
+            common = (trust * turn).sum(axis=1, keepdims=True) / trust.sum(axis=1, keepdims=True)
+            trend += (turn - common) ** 2 * spread
+        return mean, scatter + trend, trend, level[:, 0]
+
+    def _least_error(self, first: Ints, past: Ints, shortest: int) -> tuple[int, int] | None:
+        long_enough = past - first >= shortest
+        first, past = first[long_enough], past[long_enough]
+        if not len(first):
+            return None
+        _, variance, trend, level = self.moments(first, past)
+        wobble = np.maximum(variance, self.noise) + TREND_WEIGHT * trend + NEGLIGIBLE**2
+        change = np.maximum(variance - 4 * self.noise - CHANGE**2, 0)
+        wobble += change * ((past - first) / SHORTEST)[:, None]  # no length averages it out
+        # A low power, so that a channel that never settles cannot rule the others.
+        cost = 4 * np.log(np.sqrt(np.sqrt(wobble)) @ self.weights) - np.log(
+            past - first - shortest + 1
+        )
+        cost[level < LEAST_LEVEL] = np.inf
+        best = int(cost.argmin())
+        return (int(first[best]), int(past[best])) if level[best] >= LEAST_LEVEL else None
+
+    def best(self, before: int, shortest: int) -> tuple[int, int] | None:
+        """The window that ends by frame `before` and gives the smallest standard error."""
+        active = np.flatnonzero(self.level[:before] > LEAST_LEVEL / 2)
+        if not len(active):
+            return None
+        low, high = active[0], active[-1] + 1
+        step = math.ceil((high - low) / _GRID)
+        edges = np.append(np.arange(low, high, step), high)
+        found = self._least_error(
+            np.repeat(edges, len(edges)), np.tile(edges, len(edges)), shortest
+        )
+        if found is None or step == 1:
+            return found
+        near = np.arange(-step + 1, step)
+        firsts, pasts = (np.clip(edge + near, low, high) for edge in found)
+        return self._least_error(np.repeat(firsts, len(near)), np.tile(pasts, len(near)), shortest)
+
+    def wobble(self, window: tuple[int, int]) -> float:
+        variance = self.moments(*np.array(window)[:, None])[1][0]
+        return float(np.exp(np.log(variance + NEGLIGIBLE**2) @ self.weights / 2))
+
+    def differ(self, earlier: tuple[int, int], later: tuple[int, int]) -> bool:
+        """True for a step between two plateaus, which the tail of a build-up is not."""
+        first, past = np.array([earlier, later]).T
+        mean, variance, trend, _ = self.moments(first, past)
+        step = mean[1] - mean[0]
+        turn = 0.0 if self.own_frequencies else np.angle(np.exp(1j * (step - step[0]).imag))
+        samples = (past - first)[:, None] / FRAMES_PER_SAMPLE
+        doubt = trend[0] + (np.maximum(variance, self.noise) / samples).sum(axis=0)
+        stepped = step.real**2 + turn**2 > 4.0**2 * doubt + (5 * NEGLIGIBLE) ** 2
+        return bool(stepped @ self.weights >= 0.3)
+
+
+def first_plateau(envelopes: Envelopes, *, own_frequencies: bool = False) -> Span:
+    """The steadiest window, or an earlier plateau if there is one: reflections come later.
+
+    With `own_frequencies` the rows are different lines, not one line in different channels.
+    """
+    frames = len(envelopes.centres)
+    shortest = HOPS if own_frequencies else SHORTEST
+    if frames <= SHORTEST or not envelopes.values.any():
+        return envelopes.record
+    steadiness = _Steadiness(envelopes.values, own_frequencies)
+    window = steadiness.best(frames, shortest)
+    if window is None:
+        return envelopes.record
+    tolerated = max(1.5 * steadiness.wobble(window), ACCEPTABLE)
+    while (
+        (earlier := steadiness.best(window[0], shortest))
+        and steadiness.wobble(earlier) <= tolerated
+        and steadiness.differ(earlier, window)
+    ):
+        window = earlier
+    return envelopes.span(*window)

@@ -1,0 +1,242 @@
+"""Transfer functions from a run in regular waves (Storhaug 2007, 2.4, 2.5.1 and 4.6)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy
+
+from labkit.analysis.transfer._calm import CalmWater
+from labkit.analysis.transfer._channels import (
+    Bounds,
+    Channels,
+    Signals,
+    Span,
+    is_closed,
+    listed,
+    named,
+    require_periods,
+    usable_within,
+)
+from labkit.analysis.transfer._encounter import Encounter, Offset, mean_speed
+from labkit.analysis.transfer._estimates import in_unit
+from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics, half_width
+from labkit.analysis.transfer._lines import FEWEST_PERIODS, centred_time, wave_line
+from labkit.analysis.transfer._plateau import Envelopes, first_plateau
+from labkit.analysis.transfer._regular_result import Amplitudes, Regular
+from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
+from labkit.analysis.transfer._window import AT_REST, search_bounds
+from labkit.core.checks import within
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.signal import Signal
+
+FEW_PERIODS = 4.5
+DISAGREEMENT = 0.05  # between the estimates of the wave's amplitude
+NODE_LEVEL = 0.5  # of the probe's highest amplitude in the record
+MACHINE_STEADY = 0.005  # the wobble of a flap, or of a wave that nothing disturbs
+SAME_SPEED = 0.01  # resistance goes as its square
+
+
+def regular(
+    wave: Signal,
+    responses: Signals = (),
+    *,
+    window: Bounds | None = None,
+    witnesses: Signals = (),
+    speed: float | Signal | None = None,
+    heading: float = 180.0,
+    depth: float | None = None,
+    probe_offset: Offset = 0.0,
+    nominal_periods: Sequence[float] = (),
+    position: Signal | None = None,
+    effective_length: float | None = None,
+    incident: float | Estimate | None = None,
+    calm: CalmWater | None = None,
+    harmonics: int = 5,
+) -> Regular:
+    """Amplitudes, transfer functions and phases of the `responses` to a regular `wave`.
+
+    `window` is used as it is; without it, or with one end None, the first plateau is found from
+    the wave, the responses and any `witnesses` (pass the whole run), within the limits that
+    `steady_window` describes. `probe_offset` is the probe's place from the reference point, in
+    metres ahead or as (ahead, to port). `nominal_periods` settles which wave is meant in following
+    seas. `incident` replaces the probe's amplitude, and the means of `calm` are subtracted.
+    `wave_options` gives what a run file knows of all this.
+    """
+    harmonics = int(within("number of harmonics", harmonics, 1, 20))
+    asked = listed(responses)
+    limits = (None, None, None) if is_closed(window) else (speed, position, effective_length)
+    probe, notes = usable_within(wave, search_bounds(wave, window, *limits))
+    rows = [probe, *(signal for signal in asked if signal is not wave)]
+    known = {wave.name, *(signal.name for signal in asked)}
+    extra = [signal for signal in listed(witnesses) if signal.name not in known]
+    record = Channels.of([*rows, *extra], Channels.usual_rate(rows))
+    start = wave_line(probe, record.signals[1:])
+    require_periods(record.span, start, FEWEST_PERIODS)
+    envelopes = Envelopes.of(record, [start])
+    inside = record.rows(0, len(rows))
+    if not is_closed(window):
+        inside = inside.between(first_plateau(envelopes))
+    require_periods(inside.span, start, FEWEST_PERIODS)
+
+    values, sound, faults = inside.mended()
+    lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
+    wave_lines, wave_window = lines, inside.span
+    frequency = lines.fit.frequency
+    if not is_closed(window) and lines.fit.wobble()[0] > MACHINE_STEADY / 2:
+        # The flap keeps time better than waves among their own reflections do.
+        for row in dict.fromkeys((0, envelopes.earliest())):
+            if own := _earlier_plateau(record, envelopes, row, inside.span, lines):
+                frequency = own[0].fit.frequency
+                refit = fit_harmonics(values, inside.rate, frequency.value, harmonics, refine=False)
+                lines = Lines(refit)
+                wave_lines, wave_window = own if row == 0 else (lines, wave_window)
+                break
+    wave_harmonics = wave_lines.harmonics(0, probe)
+    if not wave_harmonics[0].value > half_width(wave_lines.along[0, 0]) / 2:
+        raise InsufficientDataError(
+            f"'{wave.name}' shows no regular wave from {wave_window[0]:.1f} to "
+            f"{wave_window[1]:.1f} s; check the channel and the times."
+        )
+
+    towing = mean_speed(speed, inside.span)
+    met = Encounter.of(wave, frequency, towing, heading, depth, probe_offset, nominal_periods)
+    amplitude = wave_harmonics[0] if incident is None else in_unit(incident, wave.unit)
+    elapsed = (sum(inside.span) - sum(wave_window)) / 2
+    reference = Reference(
+        amplitude=amplitude,
+        phase=float(np.angle(wave_lines.fit.lines[0, 0])) + 2 * math.pi * frequency.value * elapsed,
+        probe_lag=met.probe_lag,
+        same_amplitude=incident is None and wave_lines is lines,
+        phase_width=None if wave_lines is lines else _phase_width(wave_lines, elapsed),
+    )
+    found = transfer_functions(lines, rows, sound, reference, calm.means if calm else {})
+    by_signal = dict(zip([wave, *rows[1:]], found, strict=True))
+    checks = _amplitude_checks(wave_lines.fit, record.rate)
+    sizes = np.abs(envelopes.values[: len(rows)])
+
+    warnings = [*notes, *faults, *met.warnings]
+    warnings += _wave_warnings(wave.name, wave_lines, checks, float(sizes[0].max()))
+    if wave_lines is not lines:
+        warnings.append(
+            f"'{wave.name}' is no longer steady when the other channels are, so its amplitude and "
+            f"phase come from {wave_window[0]:.1f} to {wave_window[1]:.1f} s."
+        )
+    if (periods := (inside.span[1] - inside.span[0]) * frequency.value) < FEW_PERIODS:
+        warnings.append(
+            f"The window holds only {periods:.1f} periods, too few to tell that the run is steady."
+        )
+    if restless := [s.name for s in rows[1:] if not by_signal[s].steady]:
+        warnings.append(
+            f"The amplitude or phase of {named(restless)} does not settle within the window; "
+            "the intervals are widened to the range it moves through."
+        )
+    warnings += _calm_warnings(calm, towing)
+
+    return Regular(
+        wave=wave.name,
+        window=inside.span,
+        wave_window=wave_window,
+        period=_reciprocal(frequency),
+        frequency=frequency,
+        wave_period=_reciprocal(met.wave_frequency),
+        wave_frequency=met.wave_frequency,
+        wavelength=2 * math.pi / met.wavenumber,
+        speed=towing,
+        heading=heading,
+        wave_amplitude=amplitude,
+        probe_amplitude=wave_harmonics[0],
+        wave_harmonics=wave_harmonics,
+        amplitude_checks=checks,
+        responses={signal.name: by_signal[signal] for signal in asked},
+        amplitudes=Amplitudes(
+            envelopes.centres, {s.name: size for s, size in zip(rows, sizes, strict=True)}
+        ),
+        warnings=tuple(warnings),
+    )
+
+
+def _reciprocal(frequency: Estimate) -> Estimate:
+    return propagate(1 / frequency.value, "s", (frequency, -(frequency.value**-2)))
+
+
+def _phase_width(lines: Lines, elapsed: float) -> float:
+    """Of the wave's phase, carried forward by `elapsed` seconds."""
+    own = float(half_width(lines.across[0, 0])) / lines.sizes[0, 0]
+    return math.hypot(own, 2 * math.pi * (lines.fit.frequency.ci95 or 0.0) * elapsed)
+
+
+def _earlier_plateau(
+    record: Channels, envelopes: Envelopes, row: int, window: Span, lines: Lines
+) -> tuple[Lines, Span] | None:
+    """A channel's own plateau, if it is far steadier than the wave and ends before the window."""
+    alone = Envelopes(envelopes.values[row : row + 1], envelopes.centres, envelopes.record)
+    own = record.rows(row, row + 1).between(first_plateau(alone))
+    (first, last), start = own.span, lines.fit.frequency.value
+    if not (first < window[0] and last < window[1] and (last - first) * start > FEW_PERIODS):
+        return None
+    values, sound, _ = own.mended()
+    if not (sound[0] and np.ptp(values)):
+        return None
+    fit = fit_harmonics(values, own.rate, start, lines.sizes.shape[1])
+    is_steadier = fit.wobble()[0] < min(MACHINE_STEADY, lines.fit.wobble()[0] / 8)
+    is_same_wave = abs(fit.frequency.value / start - 1) < 0.015
+    return (Lines(fit), own.span) if is_steadier and is_same_wave else None
+
+
+def _amplitude_checks(fit: HarmonicFit, rate: float) -> dict[str, float]:
+    """The wave's amplitude by the thesis's other methods, with its fitted harmonics left out."""
+    residual, line, frequency = fit.residual[0], fit.lines[0, 0], fit.frequency.value
+    count = len(residual)
+    size = scipy.fft.next_fast_len(count, real=True)
+    spectrum = scipy.fft.rfft(residual, size)
+    offsets = np.abs(np.arange(len(spectrum)) * rate / size / frequency - 1)
+    near = scipy.fft.irfft(spectrum * (offsets < 0.5), size)[:count]
+
+    # Each period's own fit: the range between samples would read low at a low rate.
+    turn = np.exp(2j * np.pi * frequency * centred_time(count, rate))
+    edges = np.round(np.arange(0, count + 1, rate / frequency)).astype(int)
+    cycles = np.add.reduceat((near * turn.conj())[: edges[-1]], edges[:-1]) * 2 / np.diff(edges)
+    return {
+        "least_squares": abs(line),
+        "cycles": float(np.abs(line + cycles).mean()),
+        "spectrum": math.sqrt(abs(line) ** 2 + 2 * np.mean(near**2)),
+        "standard_deviation": math.sqrt(abs(line) ** 2 + 2 * np.mean(residual**2)),
+    }
+
+
+def _wave_warnings(
+    name: str, lines: Lines, checks: dict[str, float], highest: float
+) -> Iterator[str]:
+    amplitude = lines.sizes[0, 0]
+    if amplitude < NODE_LEVEL * highest or lines.sizes[0, 1:].max(initial=0) > amplitude / 2:
+        yield (
+            f"'{name}' reads {amplitude / highest:.0%} of its highest amplitude in the window, "
+            f"with harmonics of {lines.sizes[0, 1:].max(initial=0) / amplitude:.0%}: it may stand "
+            "near a node of a standing wave. Take the incident amplitude from a run without the "
+            "model or from a reflection analysis."
+        )
+    if lines.restless[0, 0]:
+        yield (
+            f"The wave at '{name}' varies by {lines.unrest[0, 0] / amplitude:.0%} within the "
+            "window; the intervals are widened. Check for reflections or a wave that breaks up."
+        )
+    method, other = max(checks.items(), key=lambda check: abs(check[1] - amplitude))
+    if abs(other / amplitude - 1) > DISAGREEMENT:
+        yield (
+            f"The amplitude of '{name}' is {other / amplitude - 1:.0%} higher by its "
+            f"{method.replace('_', ' ')} than by least squares: it is not one regular wave."
+        )
+
+
+def _calm_warnings(calm: CalmWater | None, speed: Estimate | None) -> Iterator[str]:
+    if calm and calm.speed and speed:
+        gap = abs(calm.speed.value - speed.value)
+        if gap > max(SAME_SPEED * speed.value, AT_REST / 2):
+            yield (
+                f"The calm-water run was at {calm.speed.value:.3f} m/s and this one at "
+                f"{speed.value:.3f} m/s, so the mean shifts hold that difference too."
+            )

@@ -1,0 +1,109 @@
+"""What an analysis of regular waves returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from labkit.analysis.transfer._channels import Span
+from labkit.core.arrays import Floats
+from labkit.core.estimate import Estimate
+from labkit.core.result import DETAIL, Cell, Result, Table
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RegularResponse:
+    """One channel in regular waves. Every value is NaN for a dead or gappy channel.
+
+    The crest and the trough are those of the fitted cycle. They are measured from the calm-water
+    mean if one was given, else from the channel's own mean; for a moment they are hogging and
+    sagging. `mean_shift` is the mean less the calm-water one: for the towing force, the added
+    resistance.
+    """
+
+    amplitude: Estimate
+    rao: Estimate
+    phase_lag: Estimate
+    harmonics: tuple[Estimate, ...]
+    nonlinear_rao: Estimate
+    crest_rao: Estimate
+    trough_rao: Estimate
+    mean: Estimate
+    mean_shift: Estimate | None
+    mean_qtf: Estimate | None  # the shift per wave amplitude squared
+    steady: bool
+    quantity: str
+
+    @property
+    def measured(self) -> bool:
+        return math.isfinite(self.amplitude.value)
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitudes:
+    """First harmonics through the whole record, by channel."""
+
+    time: Floats
+    by_channel: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Regular(Result):
+    """Transfer functions at one frequency. `period` and `frequency` are those of encounter.
+
+    `wave_amplitude` is what the responses are divided by: the incident amplitude if one was given,
+    else `probe_amplitude`. `wave_window` differs from `window` only for a channel such as the flap,
+    whose plateau ends early.
+    """
+
+    wave: str
+    window: Span
+    wave_window: Span
+    period: Estimate
+    frequency: Estimate
+    wave_period: Estimate
+    wave_frequency: Estimate
+    wavelength: float
+    speed: Estimate | None
+    heading: float
+    wave_amplitude: Estimate
+    probe_amplitude: Estimate
+    wave_harmonics: tuple[Estimate, ...]
+    amplitude_checks: Mapping[str, float]
+    responses: Mapping[str, RegularResponse]
+    amplitudes: Amplitudes = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        summary: list[tuple[str, Cell]] = [
+            ("window", f"{self.window[0]:.2f} to {self.window[1]:.2f} s"),
+            ("encounter period", self.period),
+            ("wave amplitude", self.wave_amplitude),
+        ]
+        if self.wave_amplitude != self.probe_amplitude:
+            summary.append((f"amplitude at {self.wave}", self.probe_amplitude))
+        if self.speed is not None:
+            summary += [("speed", self.speed), ("wave period", self.wave_period)]
+        tables = [Table(f"Regular waves at {self.wave}", ("quantity", "value (95 %)"), summary)]
+        first_order = [
+            (name, r.amplitude, r.rao, r.phase_lag, r.harmonics[1] if r.harmonics[1:] else None)
+            for name, r in self.responses.items()
+        ]
+        if first_order:
+            columns = ("channel", "amplitude", "RAO", "phase lag", "second harmonic")
+            tables.append(Table("First order", columns, first_order))
+        shifted = [
+            (name, r.mean_shift, r.mean_qtf, r.crest_rao, r.trough_rao)
+            for name, r in self.responses.items()
+            if r.mean_shift is not None
+        ]
+        if shifted:
+            columns = (
+                "channel",
+                "mean",
+                "mean / a²",
+                "crest (hogging) / a",
+                "trough (sagging) / a",
+            )
+            tables.append(Table("From the calm-water level", columns, shifted))
+        return tables

@@ -1,0 +1,173 @@
+"""From a harmonic fit of all channels to each channel's transfer functions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.transfer._estimates import (
+    Gains,
+    converted,
+    lag_estimate,
+    missing,
+    relative_scatter,
+)
+from labkit.analysis.transfer._harmonics import (
+    SLOW_SIDEBANDS,
+    HarmonicFit,
+    half_width,
+    mean_half_width,
+    modulation,
+)
+from labkit.analysis.transfer._lines import HIGHEST_LINE
+from labkit.analysis.transfer._regular_result import RegularResponse
+from labkit.core.arrays import Bools, Complexes, Floats
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.signal import Signal
+from labkit.core.units import power, ratio
+
+UNSTEADY = 0.02  # r.m.s. of a line's slow variation, relative
+_SLOW_SHARE = 0.3  # of the residual's variance: far more than noise puts beside one line
+_CYCLE = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+
+
+def _slow(errors: Complexes) -> Floats:
+    return np.asarray(np.sqrt(2 * (np.abs(errors[..., :SLOW_SIDEBANDS]) ** 2).sum(axis=-1)), float)
+
+
+def _width(errors: Complexes, restless: Bools) -> Floats:
+    """A value that has not settled may lie anywhere in the range it moved through."""
+    return np.asarray(np.hypot(half_width(errors), 2 * restless * _slow(errors)), np.float64)
+
+
+class Lines:
+    """The fitted lines with their errors, and which of them have not settled."""
+
+    def __init__(self, fit: HarmonicFit) -> None:
+        self.fit = fit
+        self.sizes = np.abs(fit.lines)
+        self.along, self.across = modulation(fit.sides, fit.lines)
+        variance = np.einsum("ij,ij->i", fit.residual, fit.residual) / fit.residual.shape[1]
+        self.unrest = np.hypot(_slow(self.along), _slow(self.across))
+        self.restless: Bools = (
+            (self.unrest > UNSTEADY * self.sizes)
+            & (self.unrest**2 / 2 > _SLOW_SHARE * variance[:, None])
+            & (self.sizes > self.unrest)
+        )
+        self.widths = _width(self.along, self.restless)
+
+    def harmonics(self, row: int, signal: Signal) -> tuple[Estimate, ...]:
+        """The amplitudes of those that the signal's own rate can hold."""
+        gains = Gains.of(signal)
+        count = max(int(HIGHEST_LINE * signal.rate / self.fit.frequency.value), 1)
+        pairs = zip(self.sizes[row, :count].tolist(), self.widths[row].tolist(), strict=False)
+        return tuple(gains.estimate(size, width, signal.unit) for size, width in pairs)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The wave that the responses are divided by and lag behind.
+
+    Where they come from the same window, the wave's wobble cancels against theirs.
+    """
+
+    amplitude: Estimate
+    phase: float
+    probe_lag: Estimate
+    same_amplitude: bool
+    phase_width: float | None  # in radians; None for the same window
+
+
+def transfer_functions(
+    lines: Lines,
+    signals: Sequence[Signal],
+    sound: Bools,
+    wave: Reference,
+    calm: Mapping[str, Estimate],
+) -> list[RegularResponse]:
+    """A response for each row of the fit. The first row is the wave."""
+    fit, first, a = lines.fit, lines.sizes[:, 0], wave.amplitude.value
+    wave_along = lines.along[0, 0] / first[0] * wave.same_amplitude if first[0] else 0.0
+    wave_across = lines.across[0, 0] / first[0] if wave.phase_width is None else 0.0
+    apart = 0.0 if wave.same_amplitude else relative_scatter(wave.amplitude)
+    along = lines.along[:, 0] - first[:, None] * wave_along
+    across = lines.across[:, 0] - first[:, None] * wave_across
+    unsettled = lines.restless[:, 0] & (np.hypot(_slow(along), _slow(across)) > UNSTEADY * first)
+    doubtful = unsettled | (lines.restless[0, 0] and wave.phase_width is None)
+    rao_widths = np.hypot(_width(along, doubtful), apart * first) / a
+    sideways = np.hypot(_width(across, doubtful), (wave.phase_width or 0.0) * first)
+    lags = wave.phase - np.angle(fit.lines[:, 0])
+
+    turns = np.exp(1j * np.outer(np.arange(1, fit.lines.shape[1] + 1), _CYCLE))
+    cycles = (fit.lines @ turns).real
+    crests, troughs = cycles.max(axis=1), -cycles.min(axis=1)
+    at_crest, at_trough = (turns[:, find(cycles, axis=1)].T for find in (np.argmax, np.argmin))
+
+    def peak_widths(peaks: Floats, weights: Complexes) -> Floats:
+        moved = np.einsum("ch,chsk->csk", weights, fit.sides)
+        errors = (moved[:, 0] + moved[:, 1].conj()) / 2 - peaks[:, None] * wave_along
+        return np.hypot(_width(errors, doubtful | lines.restless.any(axis=1)), apart * peaks) / a
+
+    halves = (crests + troughs) / 2
+    half_widths = peak_widths(halves, (at_crest - at_trough) / 2)
+    crest_widths, trough_widths = peak_widths(crests, at_crest), peak_widths(troughs, -at_trough)
+    mean_widths = mean_half_width(fit.residual)
+
+    def response(row: int, signal: Signal) -> RegularResponse:
+        unit = ratio(signal.unit, wave.amplitude.unit)
+        if not sound[row] or fit.frequency.value > HIGHEST_LINE * signal.rate:
+            return _unmeasured(signal, unit, fit.lines.shape[1])
+        per_wave = Gains.of(signal, wave.amplitude).estimate
+        harmonics = lines.harmonics(row, signal)
+        mean = Gains.of(signal).estimate(fit.means[row], mean_widths[row], signal.unit)
+        mean = mean.with_offset_errors(signal) if signal.offset_errors else mean
+        crest = per_wave(crests[row] / a, crest_widths[row], unit)
+        trough = per_wave(troughs[row] / a, trough_widths[row], unit)
+        shift = drift = None
+        if signal.name in calm and math.isfinite(calm[signal.name].value):
+            level = converted(calm[signal.name], signal.unit, f"calm-water mean of '{signal.name}'")
+            shift = propagate(mean.value - level.value, signal.unit, (mean, 1), (level, -1))
+            lift, per_square = shift.value / a, ratio(signal.unit, power(wave.amplitude.unit, 2))
+            drift = propagate(
+                lift / a, per_square, (shift, a**-2), (wave.amplitude, -2 * lift / a**2)
+            )
+            raised = propagate(lift, unit, (shift, 1 / a), (wave.amplitude, -lift / a))
+            crest = propagate(crest.value + lift, unit, (crest, 1), (raised, 1))
+            trough = propagate(trough.value - lift, unit, (trough, 1), (raised, -1))
+        return RegularResponse(
+            amplitude=harmonics[0],
+            rao=per_wave(first[row] / a, rao_widths[row], unit),
+            phase_lag=lag_estimate(lags[row], sideways[row], first[row], wave.probe_lag),
+            harmonics=harmonics,
+            nonlinear_rao=per_wave(halves[row] / a, half_widths[row], unit),
+            crest_rao=crest,
+            trough_rao=trough,
+            mean=mean,
+            mean_shift=shift,
+            mean_qtf=drift,
+            steady=not unsettled[row],
+            quantity=signal.quantity,
+        )
+
+    return [response(row, signal) for row, signal in enumerate(signals)]
+
+
+def _unmeasured(signal: Signal, rao_unit: str, harmonics: int) -> RegularResponse:
+    own, per_wave = missing(signal.unit), missing(rao_unit)
+    return RegularResponse(
+        amplitude=own,
+        rao=per_wave,
+        phase_lag=missing("deg"),
+        harmonics=(own,) * harmonics,
+        nonlinear_rao=per_wave,
+        crest_rao=per_wave,
+        trough_rao=per_wave,
+        mean=own,
+        mean_shift=None,
+        mean_qtf=None,
+        steady=True,
+        quantity=signal.quantity,
+    )
