@@ -1,21 +1,7 @@
 """One module a file format."""
 
-from __future__ import annotations
+from labkit.formats.reading import read, read_table
+from labkit.formats.sheets import write_table
+from labkit.formats.table import Column, DataTable
 
-from pathlib import Path
-
-from labkit.core.errors import InputError
-from labkit.core.run import Run
-
-
-def read(path: str | Path, *, rate: float | None = None) -> Run:
-    """Read a comma-separated table whose first column is time, unless `rate` is given."""
-    import pandas as pd
-
-    from labkit.core.signal import Signal
-
-    path = Path(path)
-    if not path.is_file():
-        raise InputError(f"There is no file {path}; check the name and the folder.")
-    frame = pd.read_csv(path, index_col=None if rate else 0)
-    return Run([Signal.from_pandas(frame[name], rate=rate) for name in frame], path=path)
+__all__ = ["Column", "DataTable", "read", "read_table", "write_table"]
