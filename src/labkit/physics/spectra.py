@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.core.arrays import Floats
 from labkit.core.checks import positive
+from labkit.core.units import GRAVITY
 
 
-def _jonswap_shape(ratio: Floats, gamma: float) -> Floats:
-    ratio = np.maximum(ratio, 0.1)  # the density has underflowed to zero well before this
+def _enhancement(ratio: Floats, gamma: float | Floats) -> Floats:
     width = np.where(ratio <= 1, 0.07, 0.09)
-    peak = gamma ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
+    bell = np.exp(-((ratio - 1) ** 2) / (2 * width**2))
+    return np.asarray(np.exp(np.log(gamma) * bell), np.float64)
+
+
+def jonswap_shape(ratio: Floats, gamma: float | Floats) -> Floats:
+    """JONSWAP against frequency over peak frequency. Its area is 1 for a gamma of 1."""
+    ratio = np.maximum(ratio, 0.1)  # the density has underflowed to zero well before this
+    peak = _enhancement(ratio, gamma)
     return np.asarray(5 * ratio**-5 * np.exp(-1.25 * ratio**-4) * peak, np.float64)
 
 
@@ -21,7 +30,45 @@ def jonswap(frequency: ArrayLike, hm0: float, tp: float, gamma: float = 3.3) -> 
     positive("peak period", tp)
     positive("peak enhancement gamma", gamma)
     near_peak = np.linspace(0.5, 1.6, 221, dtype=np.float64)
-    extra = _jonswap_shape(near_peak, gamma) - _jonswap_shape(near_peak, 1.0)
+    extra = jonswap_shape(near_peak, gamma) - jonswap_shape(near_peak, 1.0)
     area = 1 + float(np.trapezoid(extra, near_peak))
-    shape = _jonswap_shape(np.asarray(frequency, np.float64) * tp, gamma)
+    shape = jonswap_shape(np.asarray(frequency, np.float64) * tp, gamma)
     return hm0**2 / 16 * tp * shape / area
+
+
+def pierson_moskowitz(frequency: ArrayLike, hm0: float, tp: float) -> Floats:
+    return jonswap(frequency, hm0, tp, 1.0)
+
+
+def _torsethaugen_peak(frequency: Floats, hm0: float, tp: float, gamma: float) -> Floats:
+    ratio = np.maximum(frequency * tp, 0.1)
+    area = (1 + 1.1 * math.log(gamma) ** 1.19) / gamma
+    shape = 3.26 * ratio**-4 * np.exp(-(ratio**-4)) * _enhancement(ratio, gamma)
+    return np.asarray(hm0**2 / 16 * tp * area * shape, np.float64)
+
+
+def torsethaugen(frequency: ArrayLike, hm0: float, tp: float, scale: float = 1.0) -> Floats:
+    """Wind sea and swell, in the simplified form of Torsethaugen and Haver (2004).
+
+    Its constants are for the open sea, so give the `scale` (35 for 1:35) with a model's values.
+    """
+    root = math.sqrt(positive("scale", scale))
+    hm0, tp = positive("wave height", hm0) * scale, positive("peak period", tp) * root
+    developed = 6.6 * hm0 ** (1 / 3)  # the peak period of a fully developed sea
+
+    def peakedness(height: float, period: float) -> float:
+        return float(35 * (2 * math.pi * height / (GRAVITY * period**2)) ** (6 / 7))
+
+    if tp <= developed:
+        youth = min((developed - tp) / (developed - 2 * math.sqrt(hm0)), 1)
+        share = 0.7 + 0.3 * math.exp(-((youth / 0.5) ** 2))
+        gamma, other_tp = peakedness(share * hm0, tp), developed + 2
+    else:
+        age = min((tp - developed) / (25 - developed), 1)
+        share = 0.6 + 0.4 * math.exp(-((age / 0.3) ** 2))
+        gamma = peakedness(hm0, developed) * (1 + 6 * age)
+        other_tp = developed * (1 - share**2) ** (1 / 6)
+    at_sea = np.asarray(frequency, np.float64) / root
+    main = _torsethaugen_peak(at_sea, share * hm0, tp, max(gamma, 1.0))
+    other = _torsethaugen_peak(at_sea, hm0 * math.sqrt(max(1 - share**2, 0)), other_tp, 1.0)
+    return (main + other) / (scale**2 * root)

@@ -1,0 +1,188 @@
+"""The Fourier lines of a wave record: where its waves are, in time and frequency, and its noise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis._prepare import stretches
+from labkit.core.arrays import Bools, Complexes, Floats
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Z95, Estimate
+from labkit.core.signal import Signal
+
+FEWEST_CYCLES = 5
+WIDEST_BAND = (1 / 20, 15.0)  # times the dominant frequency
+REGULAR_SHARE = 0.85  # of the energy near the peak, held by the peak's own few lines
+
+
+def detrended(values: Floats, degree: int = 1) -> Floats:
+    axis = np.linspace(-1, 1, len(values))
+    basis = np.polynomial.legendre.legvander(axis, degree)
+    centred = values - values.mean()
+    trend = basis @ np.linalg.solve(basis.T @ basis, basis.T @ centred)
+    return np.asarray(centred - trend, np.float64)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Fourier coefficients, scaled so that their squared size is the one-sided density."""
+
+    frequency: Floats
+    coefficients: Complexes
+    # What tapering adds to the variance of a sum over lines.
+    variance_factor: float
+
+    @property
+    def step(self) -> float:
+        return float(self.frequency[0])
+
+    @property
+    def density(self) -> Floats:
+        return np.asarray(self.coefficients.real**2 + self.coefficients.imag**2, np.float64)
+
+    def within(self, low: float, high: float) -> Bools:
+        return (self.frequency >= low) & (self.frequency <= high)
+
+
+def fourier_lines(signal: Signal, *, taper: float) -> Lines:
+    """The lines above 0 Hz, with the trend removed and `taper` seconds rounded off each end."""
+    window = scipy.signal.windows.tukey(len(signal), min(2 * taper / signal.duration, 1.0))
+    power = float(np.mean(window**2))
+    transform = scipy.fft.rfft(window * detrended(signal.values))
+    return Lines(
+        scipy.fft.rfftfreq(len(signal), 1 / signal.rate)[1:],
+        transform[1:] * math.sqrt(2 / (signal.rate * len(signal) * power)),
+        float(np.mean(window**4)) / power**2,
+    )
+
+
+def _sum_around(frequency: Floats, values: Floats, ratio: float) -> Floats:
+    """For each line, the sum over the lines within a factor `ratio` of it."""
+    total = np.append(0, np.cumsum(values))
+    past = np.searchsorted(frequency, frequency * ratio, side="right")
+    return np.asarray(total[past] - total[np.searchsorted(frequency, frequency / ratio)])
+
+
+def smoothed(values: Floats, width: float) -> Floats:
+    """Smoothed by a Gaussian bell whose standard deviation is `width` samples."""
+    reach = min(math.ceil(4 * width), len(values) - 1)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    padded = np.pad(values, reach, mode="symmetric")
+    return np.asarray(scipy.signal.convolve(padded, bell / bell.sum(), "valid"), np.float64)
+
+
+def dominant_frequency(signal: Signal, band: tuple[float, float] | None = None) -> float:
+    """Where the energy is densest, passing over drift and over hum that is weaker than the wave."""
+    lines = fourier_lines(signal, taper=signal.duration / 8)
+    inside = lines.within(*band or (0, math.inf))
+    if inside.sum() < 4:
+        raise InsufficientDataError(
+            f"The band holds under four Fourier lines of '{signal.name}'; widen it or record longer."
+        )
+    frequency, density = lines.frequency, lines.density * inside
+    energy = _sum_around(frequency, density, 1.15)
+    slower = np.interp(frequency / 2, frequency, energy)
+    candidates = inside & (frequency * signal.duration >= FEWEST_CYCLES)
+    if not candidates.any() or density.sum() * lines.step < 1e-24 * np.mean(signal.values**2):
+        raise InsufficientDataError(
+            f"'{signal.name}' holds no waves, only a trend; choose another channel or more time."
+        )
+    # Drift falls from the lowest line on, whereas a wave stands above the octave below it.
+    best = frequency[np.argmax(np.where(candidates, energy - 1.5 * slower, -np.inf))]
+    near = lines.within(best / 1.15, best * 1.15)
+    return float(np.average(frequency[near], weights=density[near] ** 2 + 1e-300))
+
+
+def stands_out(lines: Lines, peak: float) -> bool:
+    """Whether the spectrum has a real peak there, which noise of any colour has not."""
+    density = lines.density
+    crest = density[lines.within(peak / 1.15, peak * 1.15)]
+    for side in (lines.within(peak / 4, peak / 1.8), lines.within(peak * 1.8, peak * 4)):
+        if side.sum() >= 2 and len(crest):
+            chance = scipy.special.fdtri(2 * len(crest), side.sum(), 1 - 1e-4)
+            if crest.mean() < max(chance, 2.0) * np.median(density[side]) / math.log(2):
+                return False
+    return len(crest) > 0
+
+
+def is_regular(lines: Lines, peak: float) -> bool:
+    """Whether nearly all the energy near the peak is in one line and its leakage."""
+    energy = lines.density[lines.within(peak / 1.7, peak * 1.7)]
+    line = int(np.argmax(energy))
+    reach = max(2, round(0.01 * peak / lines.step))
+    return bool(
+        energy[max(line - reach, 0) : line + reach + 1].sum() > REGULAR_SHARE * energy.sum()
+    )
+
+
+def noise_floor(lines: Lines, peak: float) -> tuple[float, float]:
+    """The density of the flat noise above the waves, and the frequency where they sink into it.
+
+    A spectrum that keeps falling has no floor: the density is then zero.
+    """
+    top = min(WIDEST_BAND[1] * peak, float(lines.frequency[-1]))
+    density = lines.density
+
+    def level(low: float, high: float) -> tuple[float, float]:
+        """The median passes over hum and harmonics. Also its relative standard error."""
+        part = density[lines.within(low, high)]
+        return float(np.median(part)) / math.log(2), 1.44 / math.sqrt(len(part))
+
+    start = 2 * peak
+    while 1.8 * start <= top:
+        end = min(2 * start, top)
+        (near, near_error), (far, far_error) = (
+            level(start, 1.3 * start),
+            level(end / 1.3, end),
+        )
+        flat = near < far * (1.5 + math.hypot(near_error, far_error))
+        humps = (level(f / 1.3, f)[0] > 4 * near for f in np.geomspace(end, top, 8))
+        if flat and not any(humps):
+            # The waves' tail still adds to the level here, so measure the floor further up.
+            upper = min(4 * start, float(lines.frequency[-1]))
+            return min(level(upper / 1.6, upper)[0], far), min(max(1.5 * start, 4.5 * peak), top)
+        start *= 2**0.25
+    return 0.0, top
+
+
+def without_calm(signal: Signal, peak: float) -> Signal:
+    """The signal less the still water before and after its waves, and their ramps."""
+    cycle = signal.rate / peak
+    values = detrended(signal.values)
+    if len(signal) < 12 * cycle:
+        return signal
+    waves = smoothed(values, cycle / 16) - smoothed(values, cycle / 2)
+    level = np.sqrt(np.maximum(smoothed(waves**2, cycle), 0))
+    typical = math.sqrt(np.mean(level[level > 0.15 * np.quantile(level, 0.95)] ** 2))
+    high = stretches(level >= 0.9 * typical)
+    edge = round(3 * cycle)
+    first = high[0, 0] if level[:edge].max() < 0.2 * typical else 0
+    past = high[-1, 1] if level[-edge:].max() < 0.2 * typical else len(signal)
+    if past - first < FEWEST_CYCLES * cycle:
+        raise InsufficientDataError(
+            f"'{signal.name}' has waves for under {FEWEST_CYCLES} periods; use a longer wave train."
+        )
+    return signal.with_values(signal.values[first:past], start=signal.start + first / signal.rate)
+
+
+def significant_height(variance: float, dof: float, unit: str) -> Estimate:
+    """4·√m0, for a variance that is distributed as chi-squared."""
+    height = 4 * math.sqrt(max(variance, 0.0))
+    low, high = np.sqrt(dof / scipy.special.chdtri(dof, [0.025, 0.975]))
+    return Estimate.from_interval(height, height * low, height * high, unit)
+
+
+def unsteadiness(surface: Signal, hm0: Estimate) -> list[str]:
+    """A warning if the record's quarters differ by more than a steady sea's would."""
+    heights = [4 * float(part.std()) for part in np.array_split(surface.values, 4)]
+    chance = 2 * (hm0.ci95 or math.inf) / Z95  # a quarter's standard error
+    if np.ptp(heights) < max(5.5 * chance, 0.15 * hm0.value):
+        return []
+    return [
+        f"The sea is not steady: Hm0 goes from {min(heights):.3g} to {max(heights):.3g} {hm0.unit} "
+        "between quarters of the record, so choose a steadier window."
+    ]

@@ -1,0 +1,158 @@
+"""The criterion for a sound regular wave, applied along a wavelet ridge."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis._prepare import stretches
+from labkit.analysis.waves._morlet import OMEGA, Ridge
+from labkit.core import checks
+from labkit.core.arrays import Bools, Floats
+
+MOST_SEEDS = 12
+ONSET = 0.4  # of the tolerance: where a departure is taken to begin
+QUIET_CYCLES = 3
+NOISE_ALLOWANCE = 3.5  # standard deviations of what sensor noise does to the ridge
+FAINTEST = 0.15  # of the record's high waves: anything lower is what is left in calm water
+
+
+@dataclass(frozen=True)
+class SoundWave:
+    """A wave is sound where, for at least `least_cycles` on end, it holds its amplitude and its
+    frequency within these fractions and has `least_purity` of the energy around it."""
+
+    amplitude_tolerance: float = 0.10
+    frequency_tolerance: float = 0.02
+    least_purity: float = 0.8
+    least_cycles: float = 8.0
+
+    def __post_init__(self) -> None:
+        checks.within("amplitude tolerance", self.amplitude_tolerance, 0.001, 0.9)
+        checks.within("frequency tolerance", self.frequency_tolerance, 0.0001, 0.3)
+        checks.within("least purity", self.least_purity, 0, 0.99)
+        checks.within("least number of cycles", self.least_cycles, 2, 1e6)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The good stretch as ridge samples, and what the ridge was held against."""
+
+    first: int
+    past: int
+    amplitude: Floats
+    frequency: float
+    amplitude_tolerance: float  # with the allowance for noise
+    frequency_tolerance: float
+    departure: Floats  # 1 is the limit
+
+    @property
+    def stretch(self) -> slice:
+        return slice(self.first, self.past)
+
+
+def _level(amplitude: Floats, first: int, past: int, tolerance: float) -> Floats:
+    """The amplitude to expect. It may slope by the tolerance, as waves fade along a tank."""
+    half = (past - first) // 2
+    early, late = (
+        np.median(amplitude[first : first + half]),
+        np.median(amplitude[past - half : past]),
+    )
+    centre = float(np.median(amplitude[first:past]))
+    index = np.clip(np.arange(len(amplitude)), first, past) - (first + past) / 2
+    steepest = tolerance * centre / half
+    slope = np.clip((late - early) / half, -steepest, steepest)
+    return np.asarray(centre + slope * index, np.float64)
+
+
+def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: float) -> Verdict:
+    """The sound stretch that overlaps most with a seed, judged against its own middle values."""
+    for _ in range(4):
+        level = _level(ridge.amplitude, first, past, criterion.amplitude_tolerance)
+        frequency = float(np.median(ridge.frequency[first:past]))
+        allowance = NOISE_ALLOWANCE * noise / float(level.mean())
+        by_amplitude = criterion.amplitude_tolerance + allowance
+        by_frequency = criterion.frequency_tolerance + allowance / (OMEGA * math.sqrt(2))
+        departure = np.maximum.reduce(
+            [
+                np.abs(ridge.amplitude / level - 1) / by_amplitude,
+                np.abs(ridge.frequency / frequency - 1) / by_frequency,
+                (1 - ridge.purity) / (1 - criterion.least_purity + allowance),
+            ]
+        )
+        found = stretches(departure <= 1)
+        before = first, past
+        if len(found):
+            overlap = np.minimum(found[:, 1], past) - np.maximum(found[:, 0], first)
+            first, past = (int(edge) for edge in found[np.argmax(overlap)])
+        if not len(found) or past - first < 4:
+            past = first
+            break
+        if (first, past) == before:
+            break
+    return Verdict(first, past, level, frequency, by_amplitude, by_frequency, departure)
+
+
+def quiet_edge(verdict: Verdict, outwards: int, cycle: float, limit: float) -> int:
+    """The outermost sample of a few cycles on end that stay as even as the stretch usually is, or
+    within `limit` of the tolerance. `outwards` is 1 for the stretch's end and -1 for its start."""
+    inwards = np.arange(verdict.first, verdict.past)[::-outwards]
+    departure = verdict.departure[inwards]
+    span = min(round(QUIET_CYCLES * cycle), len(inwards) // 2)
+    uneven = departure > max(2.5 * float(np.median(departure)), limit)
+    return int(inwards[np.argmin(np.convolve(uneven, np.ones(span), "valid"))])
+
+
+def _drawn_in(verdict: Verdict, cycle: float) -> Verdict:
+    """Each end moved back to where the departure that ended it began, by at most a quarter."""
+    first, past = verdict.first, verdict.past
+    most = (past - first) // 4
+    if first > 0:
+        first = min(quiet_edge(verdict, -1, cycle, ONSET), first + most)
+    if past < len(verdict.departure):
+        past = max(quiet_edge(verdict, 1, cycle, ONSET) + 1, past - most)
+    return dataclasses.replace(verdict, first=first, past=past)
+
+
+def judge(ridge: Ridge, criterion: SoundWave, noise: float, eligible: Bools) -> Verdict | None:
+    """The longest sound stretch that touches the `eligible` samples.
+
+    `noise` is the standard deviation that sensor noise gives the ridge's amplitude.
+    """
+    step = float(ridge.time[1] - ridge.time[0])
+    high = float(np.quantile(ridge.amplitude[eligible], 0.98))
+    audible = eligible & (ridge.amplitude > max(FAINTEST * high, 10 * noise))
+    if not audible.any():
+        return None
+    cycle = 1 / (step * max(float(np.median(ridge.frequency[audible])), 1e-9))
+    width = int(np.clip(criterion.least_cycles * cycle / 2, 4, len(ridge.time)))
+
+    def spread(values: Floats) -> Floats:
+        extremes = scipy.ndimage.maximum_filter1d, scipy.ndimage.minimum_filter1d
+        return np.asarray(extremes[0](values, width) - extremes[1](values, width))
+
+    limit = criterion.amplitude_tolerance * ridge.amplitude + NOISE_ALLOWANCE * noise
+    seeds = stretches(
+        audible
+        & (spread(ridge.amplitude) < 2 * limit)
+        & (spread(ridge.frequency) < 4 * criterion.frequency_tolerance * ridge.frequency)
+    )
+    best: Verdict | None = None
+    for first, past in sorted(seeds.tolist(), key=lambda s: s[0] - s[1])[:MOST_SEEDS]:
+        # A long seed may span a slow change, so its ends and its middle are tried as well.
+        starts = {first, max((first + past - width) // 2, first), max(past - width, first)}
+        parts = {(first, past)} | {(start, min(start + width, past)) for start in starts}
+        for start, end in sorted(parts, key=lambda part: (part[0] - part[1], part[0])):
+            if end - start < 4 or (best and best.first <= start and end <= best.past):
+                continue
+            verdict = _grown(ridge, start, end, criterion, noise)
+            length = verdict.past - verdict.first
+            enough = length * step * verdict.frequency >= criterion.least_cycles
+            heard = enough and audible[verdict.stretch].any()
+            if heard and (best is None or length > best.past - best.first):
+                best = verdict
+    return best and _drawn_in(best, cycle)
