@@ -29,7 +29,7 @@ class JonswapFit:
 
 
 def _pooled(values: Floats, size: int) -> Floats:
-    return values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+    return np.asarray(values[: len(values) // size * size].reshape(-1, size).mean(axis=1))
 
 
 def _interval(grid: Floats, profile: Floats, unit: str) -> Estimate:
@@ -37,7 +37,8 @@ def _interval(grid: Floats, profile: Floats, unit: str) -> Estimate:
     fine = np.linspace(grid[0], grid[-1], 500)
     curve = scipy.interpolate.CubicSpline(grid, profile)(fine)
     likely = fine[curve <= curve.min() + Z95**2]
-    return Estimate.from_interval(*np.exp([fine[np.argmin(curve)], likely[0], likely[-1]]), unit)
+    best, low, high = np.exp([fine[np.argmin(curve)], likely[0], likely[-1]])
+    return Estimate.from_interval(best, low, high, unit)
 
 
 def _narrowed(grid: Floats, profile: Floats) -> Floats:
@@ -60,7 +61,7 @@ def _fit_band(
 
     # A grid that closes in finds the highest of several maxima, and gives profile intervals.
     periods = np.linspace(-0.25, 0.25, GRID, dtype=np.float64) - math.log(peak)
-    gammas = np.linspace(*np.log(GAMMA_RANGE), GRID, dtype=np.float64)
+    gammas = np.log(np.geomspace(*GAMMA_RANGE, GRID, dtype=np.float64))
     for remaining in (2, 1, 0):
         shape = jonswap_shape(frequency * np.exp(periods)[:, None, None], np.exp(gammas)[:, None])
         level = density.mean() / shape.mean(axis=-1, keepdims=True)

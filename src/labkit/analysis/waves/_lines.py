@@ -81,7 +81,7 @@ def dominant_frequency(signal: Signal, band: tuple[float, float] | None = None) 
     inside = lines.within(*band or (0, math.inf))
     if inside.sum() < 4:
         raise InsufficientDataError(
-            f"The band holds under four Fourier lines of '{signal.name}'; widen it or record longer."
+            f"The band has under four Fourier lines of '{signal.name}'; widen it or record longer."
         )
     frequency, density = lines.frequency, lines.density * inside
     energy = _sum_around(frequency, density, 1.15)

@@ -285,7 +285,7 @@ def spectrum(
         density=density,
         density_low=density * dof / scipy.special.chdtri(dof, 0.025),
         density_high=density * dof / scipy.special.chdtri(dof, 0.975),
-        jonswap=fit and (fit.hm0, fit.tp.value, fit.gamma.value),
+        jonswap=(fit.hm0, fit.tp.value, fit.gamma.value) if fit else None,
         waves=SingleWaves(times[:-1], np.diff(times), height, crest, steepness),
         warnings=tuple(warnings),
     )
