@@ -67,7 +67,7 @@ def wave_line(wave: Signal, others: Sequence[Signal] = ()) -> float:
     peaks = 1 + np.flatnonzero((inner >= amplitudes[:-2]) & (inner > amplitudes[2:]))
     peaks = peaks[frequencies[peaks] * wave.duration >= FEWEST_PERIODS]
     peaks = peaks[frequencies[peaks] < HIGHEST_LINE * wave.rate]
-    peaks = peaks[np.argsort(-amplitudes[peaks])][:20]
+    highest: list[int] = peaks[np.argsort(-amplitudes[peaks])][:20].tolist()
 
     def stands_out(peak: int) -> bool:
         reach = max(peak * 2 // 3, 60)
@@ -75,13 +75,13 @@ def wave_line(wave: Signal, others: Sequence[Signal] = ()) -> float:
         is_top = amplitudes[peak] >= around[: min(peak, reach) + 1][-12:].max()
         return bool(is_top and amplitudes[peak] > _LEAST_PROMINENCE * np.median(around))
 
-    best = next(filter(stands_out, peaks.tolist()), None)
-    if best is None or amplitudes[best] < 0.1 * amplitudes[peaks[0]]:
+    best = next(filter(stands_out, highest), None)
+    if best is None or amplitudes[best] < 0.1 * amplitudes[highest[0]]:
         raise InsufficientDataError(
             f"'{wave.name}' shows no regular wave of at least three periods; check the channel "
             "and the times, or use 'rao' for irregular waves."
         )
-    halves = [p for p in peaks if abs(2 * p - best) <= 4 and amplitudes[p] > amplitudes[best] / 5]
+    halves = [p for p in highest if abs(2 * p - best) <= 4 and amplitudes[p] > amplitudes[best] / 5]
     if halves:
         pair = frequencies[[halves[0], best]]
         parts = [s.between(wave.start, wave.end) for s in others if s.end >= wave.end > s.start]

@@ -86,7 +86,9 @@ def regular(
     lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
     wave_lines, wave_window = lines, inside.span
     frequency = lines.fit.frequency
-    if not is_closed(window) and lines.fit.wobble()[0] > MACHINE_STEADY / 2:
+    sizes = np.abs(envelopes.values[: len(rows)])
+    faded = lines.sizes[0, 0] < NODE_LEVEL * sizes[0].max()
+    if not is_closed(window) and (faded or lines.restless[0, 0]):
         # The flap keeps time better than waves among their own reflections do.
         for row in dict.fromkeys((0, envelopes.earliest())):
             if own := _earlier_plateau(record, envelopes, row, inside.span, lines):
@@ -116,7 +118,6 @@ def regular(
     found = transfer_functions(lines, rows, sound, reference, calm.means if calm else {})
     by_signal = dict(zip([wave, *rows[1:]], found, strict=True))
     checks = _amplitude_checks(wave_lines.fit, record.rate)
-    sizes = np.abs(envelopes.values[: len(rows)])
 
     warnings = [*notes, *faults, *met.warnings]
     warnings += _wave_warnings(wave.name, wave_lines, checks, float(sizes[0].max()))
@@ -172,11 +173,11 @@ def _phase_width(lines: Lines, elapsed: float) -> float:
 def _earlier_plateau(
     record: Channels, envelopes: Envelopes, row: int, window: Span, lines: Lines
 ) -> tuple[Lines, Span] | None:
-    """A channel's own plateau, if it is far steadier than the wave and ends before the window."""
+    """A channel's own plateau, if it is far steadier than the wave and starts before the window."""
     alone = Envelopes(envelopes.values[row : row + 1], envelopes.centres, envelopes.record)
     own = record.rows(row, row + 1).between(first_plateau(alone))
     (first, last), start = own.span, lines.fit.frequency.value
-    if not (first < window[0] and last < window[1] and (last - first) * start > FEW_PERIODS):
+    if not (first < window[0] and (last - first) * start > FEW_PERIODS):
         return None
     values, sound, _ = own.mended()
     if not (sound[0] and np.ptp(values)):
