@@ -1,3 +1,6 @@
 """Damping and modes."""
 
-__all__: list[str] = []
+from labkit.analysis.vibration._decay import decay
+from labkit.analysis.vibration._decay_result import Decay
+
+__all__ = ["Decay", "decay"]

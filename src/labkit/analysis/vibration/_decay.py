@@ -1,0 +1,229 @@
+"""Period and damping from free decays: every hit or release in one record or several."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from labkit.analysis.vibration._decay_event import Terms, measure
+from labkit.analysis.vibration._decay_result import Decay, DecayEvent
+from labkit.analysis.vibration._hits import (
+    LEAST_CYCLES,
+    clipped_times,
+    despiked,
+    likely_frequencies,
+    pieces,
+    thinned,
+)
+from labkit.analysis.vibration._records import records_of
+from labkit.analysis.vibration._span import free_span
+from labkit.core import units
+from labkit.core.arrays import Floats
+from labkit.core.checks import frequency_band
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Estimate, coverage_factor, pool, propagate
+from labkit.core.signal import Signal
+
+MOST_FREQUENCIES_TRIED = 4
+WORST_MISFIT, POOR_MISFIT = 0.4, 0.15
+Found = tuple[DecayEvent, Terms]
+
+
+def decay(
+    signal: Signal | Sequence[Signal],
+    *,
+    band: tuple[float, float] | None = None,
+    cubic: bool = False,
+) -> Decay:
+    """Fit ÿ + 2ζωẏ + b|ẏ|ẏ + ω²y = 0 to each hit or release, and pool them.
+
+    Several signals are repeats of one test. `band`, in Hz, says which mode is meant; by
+    default it is the highest spectral peak that decays. The band only picks the mode, and
+    nothing is band-pass filtered. `cubic` adds the term cẏ³.
+
+    Raises `InsufficientDataError` where nothing decays freely.
+    """
+    signals, warnings = records_of(signal, least=32)
+    nonlinear = ("quadratic", "cubic") if cubic else ("quadratic",)
+    found: list[Found] = []
+    empty = []
+    for record, one in enumerate(signals, 1):
+        search = band and frequency_band(band, one.rate)
+        if found and not band:
+            known = 1 / found[0][0].natural_period.value
+            search = (0.85 * known, 1.15 * known)
+        mended, spikes = despiked(one)
+        own, remarks = _search(mended, record, search, nonlinear)
+        if count := sum(e.start <= time <= e.end for e, _ in own for time in spikes):
+            remarks.append(f"{count} wild samples of '{one.name}' were interpolated.")
+        found += own
+        warnings += remarks
+        if not own:
+            empty.append(record)
+    if not found:
+        where = f" from {band[0]:g} to {band[1]:g} Hz" if band else ""
+        raise InsufficientDataError(
+            f"'{signals[0].name}' shows no free decay{where}; it takes a hit or release and at "
+            "least three fading cycles above the noise (for a record in waves, use 'damping')."
+        )
+    warnings += [f"Record {record} shows no free decay and was left out." for record in empty]
+    result = _pooled(found, signals, band)
+    return result.warned(*warnings, *_doubts(result))
+
+
+def _search(
+    signal: Signal, record: int, band: tuple[float, float] | None, nonlinear: tuple[str, ...]
+) -> tuple[list[Found], list[str]]:
+    for frequency in likely_frequencies(signal, band)[:MOST_FREQUENCIES_TRIED]:
+        working = thinned(signal, frequency)
+        period = working.rate / frequency
+        values = working.values - np.median(working.values)
+        candidates, envelope = pieces(values, period)
+        clipped = np.ceil((clipped_times(signal) - working.start) * working.rate).astype(int) + 2
+        found = []
+        for piece in candidates:
+            start, end = piece.core
+            first = int(clipped[clipped < (start + end) / 2].max(initial=piece.first))
+            piece = dataclasses.replace(piece, first=first, core=(max(start, first), end))
+            if end - piece.core[0] < LEAST_CYCLES * period:
+                continue
+            if span := free_span(values / piece.amplitude, piece, period, nonlinear):
+                event, terms = measure(span, working, piece.amplitude, record)
+                if _decays(event, band):
+                    found.append((event, terms))
+        if found:
+            found, warnings = _alike(found)
+            events = [event for event, _ in found]
+            if _restless(working.time, envelope, events):
+                if all(event.disturbed or _vague(event.damping_ratio) for event in events):
+                    break  # any irregular response has a few cycles that happen to fade
+                warnings.append(
+                    f"'{signal.name}' oscillates strongly outside the spans fitted, so they may "
+                    "not be free decays; look at the figure, and for a record in waves use "
+                    "'damping'."
+                )
+            return found, warnings
+    return [], []
+
+
+def _vague(ratio: Estimate) -> bool:
+    return (ratio.ci95 or math.inf) > 0.2 * ratio.value
+
+
+def _decays(event: DecayEvent, band: tuple[float, float] | None) -> bool:
+    low, high = band or (0.0, math.inf)
+    ratio = event.damping_ratio
+    return (
+        low <= 1 / event.natural_period.value <= high
+        and event.misfit < WORST_MISFIT
+        and event.last_amplitude < 0.9 * event.first_amplitude
+        and 1.5 * (ratio.ci95 or math.inf) < ratio.value < 0.6
+    )
+
+
+def _alike(found: list[Found]) -> tuple[list[Found], list[str]]:
+    """Without what does not decay like the best hit: a returning wave, a hand on the model."""
+    best, terms = min(found, key=lambda pair: pair[0].damping_ratio.ci95 or math.inf)
+    largest = max(event.first_amplitude for event, _ in found)
+    kept, warnings = [], []
+    for event, own in found:
+        small = event.first_amplitude < 0.3 * largest
+        expected = terms.at(event.amplitude, 1 / best.natural_period.value)
+        allowed = 2 * math.hypot(expected.ci95 or 0, event.damping_ratio.ci95 or 0)
+        allowed += (0.1 if small else 0.5) * abs(expected.value)
+        in_tune = abs(event.natural_period.value / best.natural_period.value - 1) < 0.1
+        if in_tune and abs(event.damping_ratio.value - expected.value) <= allowed:
+            kept.append((event, own))
+        elif not small:
+            warnings.append(
+                f"The motion from {event.start:.1f} to {event.end:.1f} s does not decay like the "
+                "rest and was left out."
+            )
+    return kept, warnings
+
+
+def _restless(time: Floats, envelope: Floats, events: list[DecayEvent]) -> bool:
+    """Whether the mode is loud for longer outside the events than within them."""
+    loud = envelope > 0.4 * max(event.first_amplitude for event in events)
+    inside, leading = np.zeros((2, len(time)), bool)
+    for event in events:
+        inside |= (time >= event.start) & (time <= event.end)
+        leading |= (time >= event.start - 5 * event.natural_period.value) & (time < event.start)
+    return bool(np.sum(loud & ~inside & ~leading) > np.sum(loud & inside))
+
+
+def _joined(each: list[Terms]) -> Terms:
+    """By generalised least squares, widened where the events differ more than they should."""
+    if len(each) == 1:
+        return each[0]
+    # A variance from few degrees of freedom may be small by chance, and must not rule.
+    factors = [(coverage_factor(terms.dof) / coverage_factor()) ** 2 for terms in each]
+    weights = [np.linalg.inv(t.covariance * f) for t, f in zip(each, factors, strict=True)]
+    spread = np.linalg.inv(np.sum(weights, axis=0))
+    mean = spread @ np.sum([w @ t.values for w, t in zip(weights, each, strict=True)], axis=0)
+    offsets = [terms.values - mean for terms in each]
+    excess = sum(float(d @ w @ d) for w, d in zip(weights, offsets, strict=True))
+    dof = len(mean) * (len(each) - 1)
+    if excess > scipy.special.chdtri(dof, 0.10):
+        return Terms(mean, spread * excess / dof, dof)
+    return Terms(mean, spread, math.inf)
+
+
+def _pooled(found: list[Found], signals: list[Signal], band: tuple[float, float] | None) -> Decay:
+    events = tuple(event for event, _ in found)
+    terms = _joined([own for _, own in found])
+    signal, count = signals[0], len(terms.values)
+    period = pool([event.natural_period for event in events])
+    ratio, amplitude = terms.equivalent()
+    names = "1", units.ratio("1", signal.unit), units.ratio("s", units.power(signal.unit, 2))
+    each = [
+        terms.weighted(row, names[order]).with_gain_errors((signal, -order))
+        for order, row in enumerate(np.eye(count))
+    ]
+    beyond_linear = terms.values[1:] @ np.linalg.solve(terms.covariance[1:, 1:], terms.values[1:])
+    limit = scipy.special.fdtri(count - 1, min(terms.dof, 1e6), 0.95) * (count - 1)
+    envelopes = [e.envelope_damping for e in events if math.isfinite(e.envelope_damping.value)]
+    return Decay(
+        channel=signal.name,
+        unit=signal.unit,
+        natural_period=period,
+        frequency=propagate(1 / period.value, "Hz", (period, period.value**-2)),
+        damping_ratio=ratio,
+        amplitude=amplitude,
+        linear_damping=each[0],
+        quadratic_damping=each[1],
+        cubic_damping=each[2] if count > 2 else None,
+        nonlinear=bool(beyond_linear > limit),
+        envelope_damping=pool(envelopes) if envelopes else Estimate(math.nan, None, "1"),
+        band=band,
+        events=events,
+        signals=tuple(signals),
+        spread=terms.covariance * coverage_factor(terms.dof) ** 2,
+    )
+
+
+def _doubts(result: Decay) -> list[str]:
+    doubts = []
+    low, high = result.band or (0.0, math.inf)
+    rivals = [f for event in result.events for f in event.close_modes if low <= f <= high]
+    if rivals:
+        doubts.append(
+            f"The mode at {result.frequency.value:.4g} Hz beats with one at {rivals[0]:.4g} Hz. "
+            "Both were fitted and the first is reported; a narrower band picks either."
+        )
+    if (misfit := min(event.misfit for event in result.events)) > POOR_MISFIT:
+        doubts.append(
+            f"The fit misses the record by {misfit:.0%} of the motion; hit harder, or wait for "
+            "calmer water."
+        )
+    if _vague(result.damping_ratio):
+        doubts.append("The damping is uncertain by more than a fifth; repeat the test.")
+    if result.nonlinear and result.linear_damping.high < 0:
+        doubts.append(
+            "The linear term is negative, so the coefficients hold only for the amplitudes fitted."
+        )
+    return doubts

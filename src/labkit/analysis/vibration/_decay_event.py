@@ -1,0 +1,156 @@
+"""One fitted span as numbers with units: the equation's terms, the envelope, the decrements."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.vibration._decay_result import DecayEvent, Decrement, equivalence
+from labkit.analysis.vibration._fit_errors import covariance
+from labkit.analysis.vibration._free_fit import NEAR, Fit, cost_near_mode
+from labkit.analysis.vibration._oscillator import QUADRATIC_TO_RATIO
+from labkit.analysis.vibration._span import Span, amplitudes
+from labkit.core import units
+from labkit.core.arrays import Floats, Ints
+from labkit.core.estimate import Estimate
+from labkit.core.signal import Signal
+
+
+@dataclass(frozen=True)
+class Terms:
+    """ζ, b and perhaps c, with their covariance and its degrees of freedom."""
+
+    values: Floats
+    covariance: Floats
+    dof: float
+
+    def equivalent(self) -> tuple[Estimate, float]:
+        """The damping ratio that a linear fit would find, and the amplitude at which it holds.
+
+        That is the amplitude where the damping is known best.
+        """
+        c = self.covariance
+        weights = np.append(1.0, -np.linalg.solve(c[1:, 1:], c[1:, 0]))
+        return self.weighted(weights), float(weights[1] / QUADRATIC_TO_RATIO)
+
+    def at(self, amplitude: float, frequency: float) -> Estimate:
+        return self.weighted(equivalence(amplitude, frequency)[: len(self.values)])
+
+    def weighted(self, weights: Floats, unit: str = "1") -> Estimate:
+        std = math.sqrt(max(float(weights @ self.covariance @ weights), 0.0))
+        return Estimate.from_std(float(weights @ self.values), std, unit, dof=self.dof)
+
+
+def _peaks(fit: Fit) -> tuple[Ints, Floats]:
+    """The sample and the measured amplitude of each whole half cycle above the noise."""
+    mode = fit.motion.values
+    crossings = np.flatnonzero(np.diff(mode > 0)) + 1
+    if len(crossings) < 2:
+        return crossings[:0], mode[:0]
+    # All samples of a half cycle count, since the highest one alone reads high in noise.
+    energy = np.add.reduceat(mode**2, crossings)[:-1]
+    scale = 1 + np.add.reduceat(mode * fit.residual, crossings)[:-1] / energy
+    clear = np.logical_and.accumulate((energy > 16 * np.var(fit.residual)) & (scale > 0))
+    middles = (crossings[:-1] + crossings[1:] - 1) // 2
+    return middles[clear], (scale * amplitudes(fit)[middles])[clear]
+
+
+def _ratio(rate: float, fit: Fit) -> float:
+    return rate / math.hypot(rate, fit.main.pulsatance)
+
+
+def _envelope_damping(fit: Fit, at: Ints, peaks: Floats, direct: Estimate) -> Estimate:
+    if len(at) < 3:
+        return Estimate(math.nan, None, "1")
+    weights = amplitudes(fit)[at]
+    design = np.column_stack([weights, -weights * at])
+    inverse = np.linalg.pinv(design)
+    logs = weights * np.log(peaks)
+    scatter = np.linalg.norm(logs - design @ inverse @ logs) / math.sqrt(len(at) - 2)
+    std = float(scatter * np.linalg.norm(inverse[1])) / fit.main.natural
+    own = Estimate.from_std(_ratio(float(inverse[1] @ logs), fit), std, "1", dof=len(at) - 2)
+    # The peaks' errors are not independent in waves, and they hold no more than all samples do.
+    return Estimate(own.value, max(own.ci95 or 0.0, direct.ci95 or 0.0), "1")
+
+
+def _decrements(fit: Fit, at: Ints, peaks: Floats, scale: float) -> tuple[Decrement, ...]:
+    """Between peaks of one sign, far enough apart for a fall of about a tenth."""
+    if len(at) < 3:
+        return ()
+    fall_per_cycle = 2 * math.log(peaks[0] / peaks[-1]) / (len(at) - 1)
+    cycles = round(0.1 / max(fall_per_cycle, 1e-9))
+    apart = 2 * max(min(cycles, len(at) // 6), 1)
+    rates = np.log(peaks[:-apart] / peaks[apart:]) / (at[apart:] - at[:-apart])
+    means = scale * np.sqrt(peaks[:-apart] * peaks[apart:])
+    period = 2 * math.pi / fit.main.pulsatance
+    points = zip(means.tolist(), rates.tolist(), strict=True)
+    every = [Decrement(mean, rate * period, _ratio(rate, fit)) for mean, rate in points]
+    return tuple(every[:: apart // 2])
+
+
+def _physical(fit: Fit, rate: float, scale: float) -> tuple[Floats, Floats, float]:
+    """The period, ζ, b and any further terms in the signal's units; covariance; freedom."""
+    mode, envelope = fit.main, amplitudes(fit)
+    fading = math.log(envelope[0] / max(envelope[-1], 1e-12)) / len(envelope)
+    spread, dof = covariance(fit, fading)
+    factors = {"quadratic": 1 / scale, "cubic": 1 / (rate * scale**2), "stiffening": scale**-2}
+    nonlinear = fit.terms[4:]
+    period = 2 * math.pi / (mode.natural * rate)
+    values = [period, mode.rate / mode.natural, *(getattr(mode, n) * factors[n] for n in nonlinear)]
+    slopes = np.zeros((len(values), len(fit.terms)))
+    slopes[0, :2] = -period * np.array([mode.pulsatance, mode.rate]) / mode.natural**2
+    slopes[1, :2] = mode.pulsatance * np.array([-mode.rate, mode.pulsatance]) / mode.natural**3
+    slopes[2:, 4:] = np.diag([factors[name] for name in nonlinear])
+    return np.array(values), slopes @ spread @ slopes.T, dof
+
+
+def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[DecayEvent, Terms]:
+    """`span` was fitted to the values of `signal`, less a constant, over `scale`."""
+    fit = span.fit
+    values, spread, dof = _physical(fit, signal.rate, scale)
+    period, variance, stiffness = float(values[0]), spread[0, 0], None
+    damping = slice(1, None)
+    if "stiffening" in fit.terms:
+        damping = slice(1, -1)
+        unit = units.ratio("1", units.power(signal.unit, 2))
+        stiffness = Estimate.from_std(values[-1], math.sqrt(spread[-1, -1]), unit, dof=dof)
+        # The period over the span, which is known far better than the one at rest.
+        period -= float(spread[0, -1] / spread[-1, -1] * values[-1])
+        variance -= spread[0, -1] ** 2 / spread[-1, -1]
+    terms = Terms(values[damping], spread[damping, damping], dof)
+    ratio, amplitude = terms.equivalent()
+
+    def trace(samples: Floats) -> Signal:
+        return signal.with_values(samples, start=signal.start + span.first / signal.rate)
+
+    mode, envelope = fit.motion.values, scale * amplitudes(fit)
+    fitted = trace(signal.values[span.first :][: len(mode)] - scale * fit.residual)
+    at, peaks = _peaks(fit)
+    event = DecayEvent(
+        start=float(fitted.start),
+        end=float(fitted.end),
+        record=record,
+        cycles=fitted.duration / period,
+        first_amplitude=float(envelope[0]),
+        last_amplitude=float(envelope[-1]),
+        disturbed=span.disturbed,
+        natural_period=Estimate.from_std(period, math.sqrt(max(variance, 0)), "s", dof=dof),
+        damping_ratio=ratio,
+        amplitude=amplitude,
+        envelope_damping=_envelope_damping(fit, at, peaks, ratio),
+        decrements=_decrements(fit, at, peaks, scale),
+        cubic_stiffness=stiffness,
+        close_modes=tuple(
+            other.natural * signal.rate / (2 * math.pi)
+            for other in fit.others
+            if abs(other.pulsatance / fit.main.pulsatance - 1) < NEAR
+            and other.amplitude > 0.2 * fit.main.amplitude
+        ),
+        misfit=math.sqrt(cost_near_mode(fit) / (mode @ mode)),
+        fitted=fitted,
+        mode=trace(scale * mode),
+        residual=trace(scale * fit.residual),
+    )
+    return event, terms

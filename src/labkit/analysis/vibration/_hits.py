@@ -1,0 +1,164 @@
+"""Where in a record, and at what frequency, something was set ringing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis._prepare import stretches
+from labkit.core.arrays import Complexes, Floats
+from labkit.core.signal import Signal
+
+SAMPLES_PER_CYCLE = 16  # kept for the fit, where the record has as many
+LEAST_CYCLES = 1.5
+_STEP = 0.01  # of the logarithm of frequency
+
+
+def likely_frequencies(signal: Signal, band: tuple[float, float] | None) -> list[float]:
+    """The spectrum's distinct peaks, highest first."""
+    # In the velocity's spectrum, holding and drift are flat and only a resonance stands out.
+    change = np.diff(signal.values)
+    size = scipy.fft.next_fast_len(2 * len(change), real=True)
+    power = abs(scipy.fft.rfft(change - change.mean(), size)[1:]) ** 2
+    frequency = scipy.fft.rfftfreq(size, 1 / signal.rate)[1:]
+    height = power / np.sin(np.pi * frequency / signal.rate) ** 2
+    low, high = band or (0.0, math.inf)
+    low, high = max(low, LEAST_CYCLES / signal.duration), min(high, 0.4 * signal.rate)
+    inside = (frequency >= low) & (frequency <= high)
+    if not inside.any():
+        return []
+
+    cell = (np.log(frequency / frequency[0]) / _STEP).astype(int)
+    sums, counts = (
+        scipy.ndimage.gaussian_filter1d(np.bincount(cell, weights), 5)
+        for weights in (power, np.ones(len(cell)))
+    )
+    level = sums / np.maximum(counts, 1e-300)
+    found = []
+    for top in np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1:
+        sides = level[max(top - 70, 0) : top], level[top : top + 70]
+        lines = np.flatnonzero(inside & (abs(cell - top) <= 10))
+        if len(lines) and level[top] > 2 * max(side.min() for side in sides):
+            line = lines[np.argmax(power[lines])]
+            # The peak's share of the velocity keeps the ripples of a long hold from leading.
+            found.append((height[line] * min(1, 30 * level[top] / level.max()), line))
+    lines = np.array([line for _, line in sorted(found, reverse=True)], int)
+    if band:
+        lines = np.append(lines, np.argmax(power * inside))
+    distinct: list[float] = []
+    for candidate in frequency[lines]:
+        if all(abs(candidate / known - 1) > 0.03 for known in distinct):
+            distinct.append(float(candidate))
+    return distinct
+
+
+def thinned(signal: Signal, frequency: float) -> Signal:
+    """Fewer samples, through a filter a fifth of a cycle long.
+
+    A finite filter turns a damped sine into one of the same frequency and damping, so it has
+    no ringing of its own to add.
+    """
+    factor = int(signal.rate / frequency / SAMPLES_PER_CYCLE)
+    if factor < 2:
+        return signal
+    box = np.full(factor, 1 / factor)
+    kernel = np.convolve(np.convolve(box, box), box)
+    gain = (np.sinc(frequency * factor / signal.rate) / np.sinc(frequency / signal.rate)) ** 3
+    windows = np.lib.stride_tricks.sliding_window_view(signal.values, len(kernel))[::factor]
+    mean = signal.values.mean()
+    return signal.with_values(
+        mean + (np.einsum("ij,j->i", windows, kernel) - mean) / gain,
+        rate=signal.rate / factor,
+        start=signal.start + (len(kernel) - 1) / 2 / signal.rate,
+    )
+
+
+def despiked(signal: Signal) -> tuple[Signal, Floats]:
+    """The signal with lone wild samples bridged, and their times."""
+    values, reach, gap = signal.values, 21, 2
+    wild = abs(values - scipy.ndimage.median_filter(values, 5, mode="nearest"))
+    shift = reach // 2 + gap + 1
+    around = scipy.ndimage.maximum_filter1d(np.pad(wild, shift), reach)
+    usual = np.maximum(around[: -2 * shift], around[2 * shift :])
+    spikes = wild > np.maximum(3 * usual, 0.01 * np.ptp(values))
+    if not spikes.any():
+        return signal, values[:0]
+    time = signal.time
+    return signal.with_values(np.interp(time, time[~spikes], values[~spikes])), time[spikes]
+
+
+def clipped_times(signal: Signal) -> Floats:
+    """When the signal rests on its highest or lowest value, as a saturated sensor does."""
+    values = signal.values
+    rests = [stretches(values == limit) for limit in (values.min(), values.max())]
+    ends = [past for first, past in np.concatenate(rests) if past - first >= 3]
+    return signal.start + np.array(ends, np.float64) / signal.rate
+
+
+def _phasor(values: Floats, period: float) -> Complexes:
+    """The complex amplitude over two cycles, blind to offset and drift."""
+    reach = math.ceil(period) - 1
+    lag = np.arange(-reach, reach + 1)
+    window = 1 - abs(lag) / period
+    kernel = window * np.exp(2j * np.pi * lag / period)
+    for trend in (lag**0, lag):
+        kernel -= window * trend * (kernel @ trend) / (window @ trend**2)
+    return np.asarray(np.convolve(values, 2 * kernel / window.sum(), "valid"), np.complex128)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Samples from one push on the mode to the next, and the part that is surely a decay."""
+
+    first: int
+    past: int
+    core: tuple[int, int]
+    amplitude: float
+
+
+def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
+    """The stretches that may hold a free decay, and the envelope.
+
+    A push shows as a kick: a change of complex amplitude that the cycle before did not foretell.
+    That finds a hit against the motion too, and takes no notice of beating.
+    """
+    cycle = round(period)
+    if len(values) < 3 * cycle + 2:
+        return [], np.zeros(len(values))
+    phasor = _phasor(values, period)
+    envelope: Floats = np.pad(abs(phasor), (len(values) - len(phasor)) // 2, "edge")
+    before, after = phasor[:-cycle], phasor[cycle:]
+    kick = abs(after - before * np.vdot(before, after) / (np.vdot(before, before) + 1e-300))
+    margin = len(values) - len(kick)
+    kick = np.pad(kick, (margin // 2, margin - margin // 2), "edge")
+    noise = float(np.quantile(kick, 0.2)) / 0.47  # the r.m.s., were it Rayleigh distributed
+    noise = min(noise, float(np.quantile(envelope, 0.2)) / 0.33)
+    recent = scipy.ndimage.median_filter(kick, 8 * cycle + 1, origin=4 * cycle, mode="nearest")
+    pushed = kick > np.maximum(4 * recent, max(4 * noise, 0.02 * kick.max()))
+    cuts = [0]
+    for first, _ in stretches(pushed):
+        if not pushed[max(first - cycle, 0) : first].any():
+            cuts.append(int(first))
+
+    found = []
+    for first, past in itertools.pairwise([*cuts, len(values)]):
+        own = envelope[first:past]
+        top = float(own.max(initial=0.0))
+        if top < max(4 * noise, 0.03 * envelope.max()):
+            continue
+        peak = int(np.argmax(own))
+        fallen = np.flatnonzero(own[peak:] < 0.95 * top)
+        if not len(fallen):
+            continue
+        start = first + peak + int(fallen[0])
+        floor = max(0.01 * top, min(noise, 0.1 * top))
+        quiet = stretches(envelope[start:past] < floor)
+        ends = [low for low, high in quiet if high - low >= 3 * cycle or start + high == past]
+        end = min(start + max(ends[0], 4 * cycle), past) if ends else past
+        if end - start >= LEAST_CYCLES * period:
+            found.append(Piece(first, past, (start, end), top))
+    return found, envelope

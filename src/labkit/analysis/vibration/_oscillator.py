@@ -1,0 +1,123 @@
+"""The free motion of ÿ + 2αẏ + b|ẏ|ẏ + cẏ³ + ω²y(1 + ky²) = 0, with time counted in samples.
+
+The linear part is stepped exactly, and the rest so that its first harmonic is exact. All steps
+together form a banded triangular system, so Newton's method and the derivatives by each
+parameter cost a few array operations instead of a loop in Python.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from labkit.core.arrays import Floats
+
+LEAST_STEPS_PER_CYCLE = 12
+QUADRATIC_TO_RATIO = 4 / (3 * math.pi)  # b·amplitude·this is an equivalent damping ratio
+
+
+class Oscillator(NamedTuple):
+    """Without its nonlinear terms, exp(-rate·t)·(cosine·cos(pulsatance·t) + sine·sin(...))."""
+
+    pulsatance: float
+    rate: float
+    cosine: float
+    sine: float
+    quadratic: float = 0.0
+    cubic: float = 0.0
+    stiffening: float = 0.0
+
+    @property
+    def natural(self) -> float:
+        return math.hypot(self.pulsatance, self.rate)
+
+    @property
+    def amplitude(self) -> float:
+        return math.hypot(self.cosine, self.sine)
+
+    def force(self, y: Floats | float, v: Floats | float) -> Floats | float:
+        """The nonlinear terms."""
+        drag = (self.quadratic * np.abs(v) + self.cubic * v * v) * v
+        return drag + self.stiffening * self.natural**2 * y * y * y if self.stiffening else drag
+
+
+def _constants(o: Oscillator, step: float) -> tuple[float, float, float]:
+    angle = o.pulsatance * step
+    return math.exp(-o.rate * step), math.cos(angle), math.sin(angle) / o.pulsatance
+
+
+def _velocity(o: Oscillator, y: Floats, step: float) -> Floats:
+    fade, _, reach = _constants(o, step)
+    return (y[2:] / fade - y[:-2] * fade) / (2 * reach) - o.rate * y[1:-1]
+
+
+def _imbalance(o: Oscillator, y: Floats, step: float) -> Floats:
+    fade, cos, reach = _constants(o, step)
+    kick = fade * step * reach
+    second = fade * (o.cosine * cos + o.sine * o.pulsatance * reach)
+    second -= kick / 2 * float(o.force(o.cosine, o.pulsatance * o.sine - o.rate * o.cosine))
+    steps = y[2:] - 2 * fade * cos * y[1:-1] + fade**2 * y[:-2]
+    steps += kick * o.force(y[1:-1], _velocity(o, y, step))
+    return np.concatenate([[y[0] - o.cosine, y[1] - second], steps])
+
+
+def _solve_linearised(o: Oscillator, y: Floats, step: float, right: Floats) -> Floats:
+    fade, cos, reach = _constants(o, step)
+    speed = abs(_velocity(o, y, step))
+    by_velocity = step * (o.quadratic + 1.5 * o.cubic * speed) * speed
+    by_position = 3 * o.stiffening * o.natural**2 * step * y[1:-1] ** 2 - 2 * o.rate * by_velocity
+    bands = np.zeros((3, len(y)), order="F")
+    bands[0] = 1.0
+    bands[0, 2:] += by_velocity
+    bands[1, 1:-1] = fade * (reach * by_position - 2 * cos)
+    bands[2, :-2] = fade**2 * (1 - by_velocity)
+    return np.asarray(scipy.linalg.lapack.dtbtrs(bands, right, uplo="L")[0], np.float64)
+
+
+def _averaged(o: Oscillator, time: Floats) -> Floats:
+    """Krylov and Bogoliubov's approximation, from which Newton's method starts."""
+    drag = QUADRATIC_TO_RATIO * o.quadratic * o.natural * o.amplitude
+    drag += 3 / 8 * o.cubic * (o.natural * o.amplitude) ** 2
+    spent = time * scipy.special.exprel(-o.rate * time)
+    fade = np.exp(-o.rate * time) / np.maximum(1 + drag * spent, 0.3)
+    hardening = 3 / 8 * o.stiffening * o.amplitude**2 * np.cumsum(fade**2) * time[1]
+    phase = o.pulsatance * (time + hardening)
+    return np.asarray(fade * (o.cosine * np.cos(phase) + o.sine * np.sin(phase)), np.float64)
+
+
+class Motion:
+    """An oscillator's `values` at `count` samples. They are NaN from where it runs away."""
+
+    def __init__(self, oscillator: Oscillator, count: int, *, backward: bool = False) -> None:
+        substeps = math.ceil(LEAST_STEPS_PER_CYCLE * oscillator.pulsatance / (2 * math.pi))
+        self._oscillator, self._step = oscillator, (-1 if backward else 1) / substeps
+        self._samples = slice(0, count * substeps, substeps)
+        with np.errstate(all="ignore"):
+            y = _averaged(oscillator, self._step * np.arange(count * substeps + 2, dtype=float))
+            for _ in range(12):
+                imbalance = _imbalance(oscillator, y, self._step)
+                change = _solve_linearised(oscillator, y, self._step, imbalance)
+                y -= change
+                settled = abs(change) <= 1e-5 * oscillator.amplitude
+                if settled.all():
+                    break
+        self._y = np.where(np.logical_and.accumulate(settled), y, np.nan)
+        self.values: Floats = self._y[self._samples]
+
+    def quadrature(self) -> Floats:
+        """What `Oscillator.sine` would be if the motion were started afresh at each sample."""
+        o = self._oscillator
+        later = (_velocity(o, self._y, self._step) + o.rate * self._y[1:-1]) / o.pulsatance
+        return np.concatenate([[o.sine], later])[self._samples]
+
+    def derivatives(self, names: Sequence[str]) -> Floats:
+        """A column for each named parameter."""
+        o, nudge = self._oscillator, 1e-8
+        nudged = [o._replace(**{name: getattr(o, name) + nudge}) for name in names]
+        here = _imbalance(o, self._y, self._step)
+        right = np.array([here - _imbalance(other, self._y, self._step) for other in nudged]).T
+        return _solve_linearised(o, self._y, self._step, right / nudge)[self._samples]

@@ -1,0 +1,153 @@
+"""The span of a decay: from just after the release to the noise floor or the first disturbance."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis.vibration._free_fit import Fit, fit_decay, ringing
+from labkit.analysis.vibration._hits import LEAST_CYCLES, Piece
+from labkit.analysis.vibration._oscillator import Motion, Oscillator
+from labkit.core.arrays import Floats
+
+TOLERATED = 0.05  # of the amplitude: a smaller departure from the fit is no disturbance
+_TRUSTED_CYCLES = 4
+
+
+@dataclass(frozen=True)
+class Span:
+    first: int
+    fit: Fit
+    disturbed: bool
+
+
+def _rms(values: Floats) -> float:
+    return math.sqrt(values @ values / len(values))
+
+
+def _ripple(values: Floats, period: float) -> Floats:
+    """What is left when anything slower than the mode is taken out, along the first axis."""
+    cycle = round(period) | 1
+    mean = scipy.ndimage.uniform_filter1d(values, cycle, axis=0)
+    ripple: Floats = values - mean
+    half = cycle // 2
+    ripple[:half], ripple[-half:] = ripple[half : 2 * half], ripple[-2 * half : -half]
+    return ripple
+
+
+def _misfit(fit: Fit) -> float:
+    freedom = max(1 - fit.derivatives.shape[1] / len(fit.data), 0.1)
+    return _rms(_ripple(fit.unexplained, fit.period)) / math.sqrt(freedom)
+
+
+def amplitudes(fit: Fit) -> Floats:
+    return np.hypot(fit.motion.values, fit.motion.quadrature())
+
+
+def _departure(known: Fit, data: Floats) -> int | None:
+    """The sample at which longer `data` starts to leave the course that `known` foretells."""
+    ahead, cycle, noise = known.over(data), round(known.period), _misfit(known)
+    if math.isinf(ahead.cost):
+        return len(known.data)
+
+    def by_cycle(squares: Floats) -> Floats:
+        means = scipy.ndimage.uniform_filter1d(squares, cycle)
+        return np.asarray(np.sqrt(np.maximum(means, 0)), np.float64)
+
+    error = by_cycle(_ripple(ahead.unexplained, known.period) ** 2)
+    slopes = _ripple(ahead.derivatives, known.period)
+    leverage = np.sum(slopes @ (known.influence @ known.influence.T) * slopes, axis=1)
+    expected = noise * by_cycle(1 + 2 * leverage)
+    beyond = error > np.hypot(2.5 * expected, TOLERATED * amplitudes(ahead) / math.sqrt(2))
+    beyond[: len(known.data) - cycle] = False
+    if not beyond.any():
+        return None
+    seen = int(np.argmax(beyond))
+    calm = np.flatnonzero(error[:seen] < np.maximum(1.3 * expected[:seen], error[seen] / 4))
+    return int(calm[-1] if len(calm) else seen) - cycle // 2
+
+
+def _undisturbed(whole: Fit, nonlinear: tuple[str, ...]) -> Fit:
+    """Where a shorter span fits much better, grow that one until the record departs from it."""
+    data, period = whole.data, whole.period
+    if np.all(abs(_ripple(whole.unexplained, period)) < TOLERATED / 3 * amplitudes(whole)):
+        return whole
+    fits = [whole]
+    while (count := len(fits[-1].data) // 2) >= _TRUSTED_CYCLES * period:
+        fits.append(fits[-1].over(data[:count]).refined())
+    least = min(map(_misfit, fits))
+    good = next(fit for fit in fits if _misfit(fit) <= 1.4 * least)
+    if good is whole:  # the very end may still be spoilt, by a hand that reaches for the model
+        count = max(round(0.7 * len(data)), round(LEAST_CYCLES * period))
+        if _rms(_ripple(whole.unexplained, period)[-round(period) :]) < 2 * least:
+            return whole
+        good = whole.over(data[:count])
+    known = fit_decay(good.data, period, nonlinear) or good
+    while len(known.data) < len(data):
+        longer = data[: round(1.5 * len(known.data))]
+        if (end := _departure(known, longer)) is not None:
+            kept = data[: max(end, round(LEAST_CYCLES * period))]
+            return fit_decay(kept, period, nonlinear) or known
+        known = known.over(longer).refined()
+    return whole if whole.cost < known.cost else known
+
+
+def _shifted(fit: Fit, data: Floats, shift: int) -> Fit:
+    """The fit over `data`, which starts `shift` samples later (or earlier)."""
+    motion = Motion(fit.main, abs(shift) + 1, backward=shift < 0)
+    mode = fit.main._replace(cosine=motion.values[-1], sine=motion.quadrature()[-1])
+
+    def carried(other: Oscillator) -> Oscillator:
+        weight = complex(other.cosine, -other.sine)
+        weight *= np.exp(complex(-other.rate, other.pulsatance) * shift)
+        return other._replace(cosine=weight.real, sine=-weight.imag)
+
+    if not math.isfinite(mode.amplitude):
+        return fit
+    others = tuple(map(carried, fit.others))
+    return dataclasses.replace(fit, data=data, mode=mode, others=others).refined()
+
+
+def _lead_in(fit: Fit, earlier: Floats) -> int:
+    """How many of the samples before the fit already belong to the free motion."""
+    cycle = round(fit.period)
+    back = -np.arange(1.0, min(len(earlier), 10 * cycle) + 1)
+    drift = np.polyfit(fit.time[: 4 * cycle], fit.unexplained[: 4 * cycle], 1)
+    foretold = Motion(fit.main, len(back) + 1, backward=True).values[1:] + np.polyval(drift, back)
+    error = abs(earlier[::-1][: len(back)] - foretold - ringing(fit.others, back))
+    allowed = 4 * _rms(fit.residual[: 4 * cycle]) + 0.01 * fit.main.amplitude
+    held = np.flatnonzero(~(error <= allowed))
+    # A held model parts from the free motion only gradually, so keep a quarter cycle clear.
+    return max(int(held[0] if len(held) else len(back)) - math.ceil(fit.period / 4), 0)
+
+
+def free_span(
+    values: Floats, piece: Piece, period: float, nonlinear: tuple[str, ...]
+) -> Span | None:
+    """The free decay in a piece of the record, if a mode of about this period is there."""
+    first, past = piece.core
+    whole = fit_decay(values[first:past], period, nonlinear)
+    if whole is None:
+        return None
+    fit = _undisturbed(whole, nonlinear)
+    disturbed = len(fit.data) < len(whole.data)
+    past, cycle = first + len(fit.data), round(period)
+
+    shift = -_lead_in(fit, values[piece.first : first])
+    for _ in range(5):
+        if shift and (moved := _shifted(fit, values[first + shift : past], shift)) is not fit:
+            first, fit = first + shift, moved
+        shift = (cycle + 1) // 2
+        settled = _rms(fit.residual[shift : 5 * cycle]) + 0.002 * fit.main.amplitude
+        if _rms(fit.residual[:shift]) < 2.5 * settled or len(fit.data) < 3 * cycle:
+            break
+
+    # Other modes may have kept the envelope up after this one sank into the noise.
+    audible = np.count_nonzero(amplitudes(fit) > 0.2 * _rms(fit.residual))
+    if (count := max(int(audible), _TRUSTED_CYCLES * cycle)) < 0.8 * len(fit.data):
+        return Span(first, fit.over(fit.data[:count]).refined(), disturbed=False)
+    return Span(first, fit, disturbed)
