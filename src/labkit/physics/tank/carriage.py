@@ -1,0 +1,63 @@
+"""The towing carriage: from rest to speed, and to rest again before the tank ends."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError
+from labkit.physics.tank.hull import Hull
+from labkit.physics.tank.ramps import ramp, ramp_integral
+
+_RIPPLE = 0.0015  # of the speed, once for each turn of the wheels
+_WHEEL_TURN = 1.7  # s
+_SURGE_PERIOD = 7.0  # s, of a speed control that hunts
+
+
+class Carriage:
+    """Starts as near the wave maker as lets it keep its speed for `duration` seconds.
+
+    Positions are the distance of the model's reference point from the wave maker.
+    `unsteadiness` is the relative amplitude of a slow swing in the speed.
+    """
+
+    def __init__(
+        self,
+        hull: Hull,
+        speed: float,
+        heading: float,
+        duration: float | None,
+        unsteadiness: float = 0.0,
+    ) -> None:
+        near = min(2.2 * hull.length, 0.3 * hull.tank_length)
+        room = hull.tank_length - near - min(hull.length, 0.2 * hull.tank_length)
+        if speed**2 > 4 * 9.81 * hull.length:
+            raise InputError(
+                f"A speed of {speed:g} m/s is beyond a model of {hull.length:g} m; give the speed "
+                "at model scale, in m/s."
+            )
+        self.speed = speed
+        self.along = math.cos(math.radians(heading))
+        reach = room / abs(speed) if speed else math.inf  # in seconds at full speed
+        self.ramp_time = min(5 * hull.time_scale, reach / 2)
+        self.brake_time = min(max(duration or math.inf, self.ramp_time), reach)
+        distance = abs(speed) * self.brake_time if speed else 0.0
+        self.start = near + distance * max(-self.along * math.copysign(1, speed), 0)
+        self._swings = ((_RIPPLE, _WHEEL_TURN), (unsteadiness, _SURGE_PERIOD))
+
+    def track(self, time: Floats) -> tuple[Floats, Floats]:
+        """The speed and the position, at seconds from the start."""
+        if not self.speed:
+            return np.zeros_like(time), np.full_like(time, self.start)
+        starting, braking = time / self.ramp_time, (time - self.brake_time) / self.ramp_time
+        # The swings follow the distance run, so that they die away as the carriage stops.
+        run = self.ramp_time * (ramp_integral(starting) - ramp_integral(braking))
+        pace, swung = np.ones_like(time), run.copy()
+        for size, period in self._swings:
+            angle = 2 * np.pi * run / period
+            pace += size * np.cos(angle)
+            swung += size * period / (2 * np.pi) * np.sin(angle)
+        speed = self.speed * (ramp(starting) - ramp(braking)) * pace
+        return speed, self.start + self.along * self.speed * swung

@@ -1,0 +1,175 @@
+"""One run through time: from the carriage and the waves to the hull's states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.core.arrays import Complexes, Floats
+from labkit.core.errors import InputError
+from labkit.core.setup import Conditions
+from labkit.core.signal import Place
+from labkit.core.units import GRAVITY
+from labkit.physics.girder import RIGID_MODES
+from labkit.physics.tank import decays, impacts
+from labkit.physics.tank.carriage import Carriage
+from labkit.physics.tank.gauges import Gauge, relative_motion
+from labkit.physics.tank.hull import Hull
+from labkit.physics.tank.incident import Incident
+from labkit.physics.tank.oscillators import SAMPLES_PER_CYCLE, LinearModes, Roll
+from labkit.physics.tank.states import States
+from labkit.physics.tank.waves import Train, make_waves
+
+_BLOCK = 400  # steps
+_ADDED_RESISTANCE = 1.1  # over ρgB²/L and the square of the bow's relative motion
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What is run. `seed` draws the waves, unless the conditions have their own."""
+
+    conditions: Conditions
+    duration: float | None = None  # as planned; the run goes on beyond it
+    seed: int | tuple[int, ...] | None = None
+    unsteadiness: float = 0.0  # of the carriage's speed
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    time: Floats
+    readings: Floats  # by gauge, as if it never left the water
+    slam_forces: Floats  # on the forefoot and on the stem
+    entry_velocities: Floats  # likewise
+
+
+class Motion:
+    """Each `advance` continues the run by one stretch, at `rate` steps a second."""
+
+    def __init__(self, hull: Hull, gauges: Sequence[Gauge], trial: Trial) -> None:
+        asked = trial.conditions
+        self._hull, self._trial, self._states = hull, trial, States(hull)
+        self.carriage = Carriage(
+            hull, asked.speed or 0.0, asked.heading, trial.duration, trial.unsteadiness
+        )
+        rng = np.random.default_rng(trial.seed if asked.seed is None else asked.seed)
+        trains = make_waves(hull, self.carriage, asked, trial.duration, rng)
+        self._decay = self._decaying_mode()
+
+        # The two slamming sites are read like gauges, ahead of the real ones.
+        sites = [Gauge("relative_motion", Place(x)) for x in (hull.forefoot, hull.bow)]
+        self._gauges = [*sites, *gauges]
+        self._readings = [
+            gauge.reading(self._states).times(asked.model_present or not gauge.on_model)
+            for gauge in self._gauges
+        ]
+        self._weights = np.array([reading.weights for reading in self._readings])
+        met = [Incident(hull, t.frequencies, self.carriage.speed, asked.heading) for t in trains]
+        self._waves = [(t, *self._transfers(i)) for t, i in zip(trains, met, strict=True)]
+
+        fastest = max([*hull.girder.frequencies, *(abs(i.encounter).max() / np.pi for i in met)])
+        self.rate = 100.0 * min(math.ceil(SAMPLES_PER_CYCLE * fastest / 100), 10)
+        step = 1 / self.rate
+        self._smooth, self._whipping = (
+            LinearModes(hull.angular_frequencies, hull.damping, step) for _ in range(2)
+        )
+        self._roll = Roll(hull.roll, hull.traits.roll_quadratic_damping, step)
+        self._site_memory = np.zeros((2, 2))
+        self._steps = 0
+
+    def _decaying_mode(self) -> int | str | None:
+        asked = self._trial.conditions
+        if asked.kind != "decay":
+            return None
+        if not asked.model_present:
+            raise InputError("A decay test needs the model; remove 'model_present = false'.")
+        if asked.mode is None:
+            return min(RIGID_MODES, len(self._hull.damping) - 1)
+        return "roll" if asked.mode.casefold() == "roll" else self._hull.mode_number(asked.mode)
+
+    def _transfers(self, incident: Incident) -> tuple[Complexes, Floats]:
+        """A row for each gauge and then for each load, and where each row meets the wave."""
+        hull, states = self._hull, self._states
+        bow = relative_motion(states, Place(hull.bow))
+        against_bow = bow.weights @ states.linear(incident) + incident.elevation(hull.bow)
+        drag = _ADDED_RESISTANCE * hull.density * GRAVITY * hull.beam**2 / hull.length
+        squared = [incident.sum_frequency_root, math.sqrt(drag) * against_bow]
+        rows = [
+            *(reading.direct(incident) for reading in self._readings),
+            *squared,
+            *(-1j * row for row in squared),
+            incident.bow_force,
+            incident.roll_moment,
+            *(hull.shapes @ incident.strip_loads.T),
+        ]
+        leads = np.full(len(rows), incident.lead(hull.bow))
+        for row, gauge in enumerate(self._gauges):
+            if gauge.quantity == "wave":
+                at = gauge.on(hull)
+                leads[row] = np.nan if at.frame == "tank" else incident.lead(at.x, at.y)
+        return np.array(rows), leads
+
+    def _wave_rows(
+        self, train: Train, transfer: Complexes, leads: Floats, time: Floats, position: Floats
+    ) -> Floats:
+        rows = np.zeros((len(leads), len(time)))
+        fixed = np.isnan(leads)
+        moving = ~fixed & transfer.any(axis=1)
+        rows[moving] = train.signals(transfer[moving], time, position, leads[moving])
+        if fixed.any():
+            x = np.array([self._gauges[row].on(self._hull).x for row in np.flatnonzero(fixed)])
+            delayed = transfer[fixed] * np.exp(-1j * np.outer(x, train.wavenumbers))
+            rows[fixed] = train.signals(delayed, time, np.zeros_like(time), x)
+        return rows
+
+    def advance(self) -> Stretch:
+        hull, layout, gauges = self._hull, self._states, len(self._gauges)
+        time = (self._steps + np.arange(_BLOCK, dtype=np.float64)) / self.rate
+        self._steps += _BLOCK
+        speed, position = self.carriage.track(time)
+        rows = np.zeros((gauges + 6 + len(hull.damping), _BLOCK))
+        for wave in self._waves:
+            rows += self._wave_rows(*wave, time, position)
+        direct, strip_forces = rows[:gauges], rows[gauges + 6 :]
+        sum_real, drag_real, sum_imaginary, drag_imaginary, bow, heel = rows[gauges : gauges + 6]
+
+        states = np.zeros((layout.count, _BLOCK))
+        states[States.SPEED], states[States.POSITION] = speed, position
+        states[States.HEAD] = speed**2 / (2 * GRAVITY)
+        states[States.DRAG] = hull.resistance(speed) + drag_real**2 + drag_imaginary**2
+        if self._decay == "roll":
+            heel = decays.heeling_moment(hull, time, self._trial.duration)
+        states[[States.ROLL, States.ROLL_ACCELERATION]] = self._roll.advance(heel)
+
+        loads = np.zeros((len(hull.points), _BLOCK))
+        if isinstance(self._decay, int):
+            loads = decays.hammer(hull, self._decay, time, self._trial.duration, 4 / self.rate)
+        loads[-1] += bow + sum_real**2 - sum_imaginary**2
+        spread = strip_forces + np.outer(layout.steady_forces, states[States.HEAD])
+        self._apply(self._smooth, states, loads, spread)
+
+        # A slam follows from the motion without slams, so it does not cushion itself.
+        sites = self._weights[:2] @ states + direct[:2]
+        velocities, self._site_memory = scipy.signal.lfilter(
+            np.array([1.5, -2, 0.5]) * self.rate, [1, 0, 0], sites, zi=self._site_memory
+        )
+        slams = np.zeros_like(loads)
+        slams[0] = impacts.forefoot_force(hull, sites[0], velocities[0])
+        slams[-1] = impacts.stem_force(hull, sites[1], velocities[1])
+        self._apply(self._whipping, states, slams, 0.0)
+        return Stretch(time, self._weights[2:] @ states + direct[2:], slams[[0, -1]], velocities)
+
+    def _apply(
+        self, modes: LinearModes, states: Floats, point_loads: Floats, spread: Floats | float
+    ) -> None:
+        """Add to `states` the response to point loads and to further modal forces."""
+        layout = self._states
+        forces = layout.point_shapes @ point_loads + spread
+        coordinates, accelerations = modes.advance(forces)
+        states[layout.point_loads] += point_loads
+        states[layout.modal_forces] += forces
+        states[layout.coordinates] += coordinates
+        states[layout.accelerations] += accelerations
