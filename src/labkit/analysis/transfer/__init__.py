@@ -2,16 +2,24 @@
 
 from labkit.analysis.transfer._calm import CalmWater, calm_water
 from labkit.analysis.transfer._encounter import wave_options
+from labkit.analysis.transfer._heights import QuadraticCheck, quadratic_check
+from labkit.analysis.transfer._qtf import qtf
+from labkit.analysis.transfer._qtf_result import Qtf, QtfResponse
 from labkit.analysis.transfer._regular import regular
 from labkit.analysis.transfer._regular_result import Regular, RegularResponse
 from labkit.analysis.transfer._window import SteadyWindow, steady_window
 
 __all__ = [
     "CalmWater",
+    "Qtf",
+    "QtfResponse",
+    "QuadraticCheck",
     "Regular",
     "RegularResponse",
     "SteadyWindow",
     "calm_water",
+    "qtf",
+    "quadratic_check",
     "regular",
     "steady_window",
     "wave_options",

@@ -1,0 +1,210 @@
+"""The one or two components of a wave, and the lines at which a model answers them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.transfer._channels import Channels, Span, require_periods
+from labkit.analysis.transfer._least_squares import LinearFit
+from labkit.analysis.transfer._lines import (
+    FEWEST_PERIODS,
+    HIGHEST_LINE,
+    amplitude_spectrum,
+    phasors,
+    real_rows,
+    trend_rows,
+    wave_line,
+)
+from labkit.analysis.transfer._plateau import Envelopes, first_plateau
+from labkit.core.arrays import Floats
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Estimate, coverage_factor
+from labkit.core.signal import Signal
+
+Order = tuple[int, ...]  # how many times each component's frequency enters a line
+
+WEAKEST_COMPONENT = 0.08  # of the other
+STRONGEST_HARMONIC = 0.4  # a stronger line at twice the frequency is a wave of its own
+RESOLVED = 1.0  # cycles per window between two lines
+_COINCIDENT = 0.25  # closer lines are fitted as one
+_ORDERS: dict[int, tuple[Order, ...]] = {
+    1: ((1,), (2,), (3,), (4,), (5,)),
+    2: ((1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (2, 1), (1, 2), (3, 0), (0, 3)),
+}
+
+
+def degree(order: Order) -> int:
+    return sum(map(abs, order))
+
+
+def line_name(order: Order) -> str:
+    """'2f1', 'f1+f2' or 'f2-f1'."""
+    terms = sorted(enumerate(order, 1), key=lambda term: term[1] < 0)
+    signed = (f"{'+-'[n < 0]}{abs(n) if abs(n) > 1 else ''}f{i}" for i, n in terms if n)
+    return "".join(signed).lstrip("+")
+
+
+def separable(
+    frequencies: Floats, duration: float, rate: float
+) -> tuple[list[Order], list[tuple[Order, Order | None]]]:
+    """The lines that a window can fit, and pairs up to second order that it cannot tell apart.
+
+    None stands for the mean.
+    """
+    kept: list[Order] = []
+    clashes: list[tuple[Order, Order | None]] = []
+    for order in _ORDERS[len(frequencies)]:
+        line = float(np.dot(order, frequencies))
+        if line > HIGHEST_LINE * rate:
+            continue
+        gaps: dict[Order | None, float] = {o: abs(np.dot(o, frequencies) - line) for o in kept}
+        gaps[None] = line
+        nearest = min(gaps, key=gaps.__getitem__)
+        gap = gaps[nearest] * duration
+        low = degree(order) <= 2
+        if gap < RESOLVED and low:
+            clashes.append((order, nearest))
+        if gap >= RESOLVED or degree(order) == 1 or (low and nearest and gap >= _COINCIDENT):
+            kept.append(order)
+    return kept, clashes
+
+
+def drift_rows(count: int, slowest_cycles: float) -> Floats:
+    """As supple a drift as leaves the slowest line alone."""
+    return trend_rows(count, int(np.clip(slowest_cycles / 2, 1, 4)))
+
+
+@dataclass(frozen=True)
+class WaveFit:
+    """The components, rising, with time counted from the middle of `window`."""
+
+    window: Span
+    frequencies: Floats
+    orders: Sequence[Order]
+    fit: LinearFit
+
+    @classmethod
+    def of(cls, wave: Channels, start: Sequence[float] | Floats, *, bound: bool = True) -> WaveFit:
+        """By Gauss-Newton steps from frequencies near the true ones, with any `bound` waves."""
+        frequencies, count = np.sort(start), wave.values.shape[1]
+        require_periods(wave.span, frequencies[0], FEWEST_PERIODS)
+        time = (np.arange(count, dtype=np.float64) - (count - 1) / 2) / wave.rate
+        duration = count / wave.rate
+        for _ in range(20):
+            orders = separable(frequencies, duration, wave.rate)[0]
+            orders = [order for order in orders if degree(order) <= (3 if bound else 1)]
+            lines = np.array(orders) @ frequencies
+            rows = [real_rows(phasors(time, lines)), drift_rows(count, lines.min() * duration)]
+            fit = LinearFit(time, np.vstack(rows), wave.values)
+            found = cls(wave.span, frequencies, orders, fit)
+            turns = found._turns()
+            step = np.linalg.lstsq(turns.T, fit.residual[0], rcond=None)[0]
+            if np.abs(step).max() * duration < 1e-6:
+                break
+            frequencies = np.sort(frequencies + np.clip(step, -0.2 / duration, 0.2 / duration))
+            frequencies = np.clip(frequencies, 1 / duration, HIGHEST_LINE * wave.rate)
+        return found
+
+    def _turns(self) -> Floats:
+        """The part of the derivative by each frequency that amplitudes cannot take up."""
+        time, lines = self.fit.time, self.fit.lines(len(self.frequencies)).T
+        return self.fit.leftover((2j * np.pi * time * lines * phasors(time, self.frequencies)).real)
+
+    @property
+    def amplitudes(self) -> Floats:
+        return np.abs(self.fit.lines(len(self.frequencies))).ravel()
+
+    @property
+    def misfit(self) -> float:
+        """The r.m.s. of what is left, over that of the wave."""
+        return math.sqrt(2 * np.mean(self.fit.residual**2) / np.sum(self.amplitudes**2))
+
+    @property
+    def wobble(self) -> float:
+        """The slow variation of the components beyond their noise: r.m.s., relative."""
+        excess = 0.0
+        for frequency in self.frequencies:
+            near, dof = self.fit.noise(frequency, 2)
+            wide = self.fit.noise(frequency, max(int(0.5 * frequency * self.fit.duration), 8))[0]
+            excess += max(near[0] - 1.5 * wide[0], 0) * dof / len(self.fit.time)
+        return math.sqrt(2 * excess / np.sum(self.amplitudes**2))
+
+    def frequency_estimates(self) -> list[Estimate]:
+        turns = self._turns()
+        spreads = np.diag(np.linalg.pinv(turns @ turns.T))
+        noises = [self.fit.noise(frequency) for frequency in self.frequencies]
+        return [
+            Estimate(frequency, coverage_factor(dof - 1) * math.sqrt(spread * variance[0]), "Hz")
+            for frequency, spread, (variance, dof) in zip(
+                self.frequencies, spreads, noises, strict=True
+            )
+        ]
+
+    def line(self, order: Order) -> tuple[complex, float, float]:
+        """A complex amplitude, and its half-widths along and across."""
+        index = self.orders.index(order)
+        along, across = self.fit.half_widths(index, float(np.dot(order, self.frequencies)))
+        return complex(self.fit.lines(index + 1)[0, index]), float(along[0]), float(across[0])
+
+
+def _with_waves(wave: Channels, frequency: float) -> Channels:
+    """From where the waves have all but risen to where they fall."""
+    envelopes = Envelopes.of(wave, [frequency])
+    size = np.abs(envelopes.values[0])
+    high = np.flatnonzero(size > 0.7 * np.quantile(size, 0.97))
+    part = wave.between(envelopes.span(high[0], high[-1] + 1))
+    return part if part.values.shape[1] * frequency > 1.1 * FEWEST_PERIODS * wave.rate else wave
+
+
+def _second_line(one: WaveFit, rate: float) -> float | None:
+    """The strongest line that one component leaves, unless it is a harmonic of it."""
+    frequencies, amplitudes = amplitude_spectrum(one.fit.residual[0], rate)
+    first, duration = one.frequencies[0], one.fit.duration
+    multiple = np.maximum(np.round(frequencies / first), 2)
+    harmonic = np.abs(frequencies - multiple * first) * duration < RESOLVED
+    amplitudes[harmonic & (amplitudes < STRONGEST_HARMONIC * one.amplitudes[0])] = 0
+    amplitudes[(frequencies * duration < FEWEST_PERIODS) | (frequencies > HIGHEST_LINE * rate)] = 0
+    strong = amplitudes.max() > 0.7 * WEAKEST_COMPONENT * one.amplitudes[0]
+    return float(frequencies[amplitudes.argmax()]) if strong else None
+
+
+def _steady(wave: Channels, frequencies: Floats, search: bool) -> WaveFit:
+    for _ in range(len(frequencies) if search else 0):
+        envelopes = Envelopes.of(wave, frequencies.tolist())
+        window = first_plateau(envelopes, own_frequencies=len(frequencies) > 1)
+        found = WaveFit.of(wave.between(window), frequencies)
+        frequencies = found.frequencies
+    return found if search else WaveFit.of(wave, frequencies)
+
+
+def find_components(probe: Signal, wave: Channels, count: int | None, search: bool) -> WaveFit:
+    """One component or two, on the wave's first plateau if it is to be searched for."""
+    strongest = wave_line(probe)
+    active = _with_waves(wave, strongest) if search else wave
+    rough = WaveFit.of(active, [strongest], bound=False)
+    second = None if count == 1 else _second_line(rough, wave.rate)
+    if second is not None:
+        try:
+            pair = WaveFit.of(active, [rough.frequencies[0], second], bound=False)
+            two = _steady(wave, pair.frequencies, search)
+            louder = two.frequencies[two.amplitudes.argmax()]
+            alone = WaveFit.of(wave.between(two.window), [louder], bound=False)
+        except InsufficientDataError:
+            pass  # the second line was a slow swell, or lasted too short a time
+        else:
+            beats = np.ptp(two.frequencies) * two.fit.duration
+            balanced = two.amplitudes.min() > WEAKEST_COMPONENT * two.amplitudes.max()
+            # Two close lines can mimic any slow change of one, but not as well as this.
+            needed = two.misfit < (0.7 if beats > 3 else 0.35) * alone.misfit
+            if balanced and beats > 2 * _COINCIDENT and (needed or count == 2):
+                return two
+    if count == 2:
+        raise InsufficientDataError(
+            f"'{probe.name}' shows one wave component, or two too close to tell apart; check the "
+            "channel, or use a longer record."
+        )
+    return _steady(wave, np.array([strongest]), search)

@@ -1,0 +1,261 @@
+"""Second order in one or two wave components (Storhaug 2007, 2.4.3 and 4.6.3)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from labkit.analysis.transfer._channels import (
+    Bounds,
+    Channels,
+    Signals,
+    is_closed,
+    listed,
+    named,
+    usable_within,
+)
+from labkit.analysis.transfer._components import WaveFit, find_components, line_name, separable
+from labkit.analysis.transfer._encounter import Encounter, Offset, mean_speed
+from labkit.analysis.transfer._estimates import Gains, in_unit
+from labkit.analysis.transfer._lines import HIGHEST_LINE, wave_line
+from labkit.analysis.transfer._qtf_result import BuildUp, Qtf, QtfResponse, WaveComponent
+from labkit.analysis.transfer._resonance import Resonance, as_estimates, find_resonance
+from labkit.analysis.transfer._steady_lines import Incident, SteadyLines, sum_order
+from labkit.analysis.transfer._vibration import Forced, Mode
+from labkit.analysis.transfer._window import search_bounds
+from labkit.core.checks import within
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.signal import Signal
+from labkit.core.units import to_si
+
+UNSTEADY_WAVE = 0.04
+IMPURE_WAVE = 0.25  # the r.m.s. that the components leave, over theirs
+FREE_HARMONIC = 0.05  # of the wave's amplitude: suspect whatever the model's gain there
+_SAMPLES_PER_PERIOD = 200  # more only costs time
+
+
+def qtf(
+    wave: Signal,
+    responses: Signals,
+    *,
+    resonance: float | Estimate | None = None,
+    damping: float | Estimate | None = None,
+    reference_damping: float = 0.01,
+    components: int | None = None,
+    window: Bounds | None = None,
+    speed: float | Signal | None = None,
+    heading: float = 180.0,
+    depth: float | None = None,
+    probe_offset: Offset = 0.0,
+    nominal_periods: Sequence[float] = (),
+    position: Signal | None = None,
+    effective_length: float | None = None,
+    incident: Sequence[float | Estimate] | None = None,
+) -> Qtf:
+    """Steady sum and difference frequency transfer functions, from a run that may end too soon.
+
+    The free vibration of the mode at `resonance` Hz with `damping` is fitted along with the forced
+    lines. What is not given is fitted from the record, if it shows a free vibration. `components`
+    insists on one wave or two, and `incident` holds an amplitude for each, by rising frequency.
+    The other options are those of `regular`.
+    """
+    if components not in (None, 1, 2):
+        raise InputError(f"The number of wave components is {components}; give 1 or 2.")
+    within("reference damping", reference_damping, 1e-4, 0.5)
+    asked = listed(responses)
+    if not asked:
+        raise InputError("There is no response to analyse; give at least one channel.")
+    search = not is_closed(window)
+    limits = (speed, position, effective_length) if search else (None, None, None)
+    probe, notes = usable_within(wave, search_bounds(wave, window, *limits))
+    rate = Channels.usual_rate([probe, *asked])
+    resonance, damping = as_estimates(resonance, damping, rate)
+    rate /= max(rate // (_SAMPLES_PER_PERIOD * wave_line(probe)), 1)
+    record = Channels.of([probe, *asked], rate)
+    waves = find_components(probe, record.rows(0, 1), components, search)
+    total = sum_order(len(waves.frequencies))
+    if np.dot(total, waves.frequencies) > HIGHEST_LINE * rate:
+        raise InsufficientDataError(
+            f"A rate of {rate:g} Hz cannot hold the sum frequency of "
+            f"{np.dot(total, waves.frequencies):.3g} Hz; check the rate, or record faster."
+        )
+
+    inside = record.rows(1, len(asked) + 1).between(waves.window)
+    values, sound, faults = inside.mended()
+    time, wobble = waves.fit.time, waves.wobble
+    tuned = resonance.value if resonance else None
+    whole = Forced.of(time, values, waves.frequencies, tuned)
+    found = find_resonance(whole, resonance, damping, wobble, search)
+    forced = Forced.of(time[found.part], values[:, found.part], waves.frequencies, tuned)
+    middle = sum(waves.window) / 2
+    span = middle + float(forced.time[0]), middle + float(forced.time[-1])
+
+    towing = mean_speed(speed, span)
+    frequencies = waves.frequency_estimates()
+    met = [
+        Encounter.of(wave, frequency, towing, heading, depth, probe_offset, nominal_periods)
+        for frequency in frequencies
+    ]
+    incidents = _incidents(wave, waves, frequencies, met, incident)
+    steady = SteadyLines(forced, incidents, found.known, reference_damping)
+    answers = {s.name: steady.response(row, s, sound[row]) for row, s in enumerate(asked)}
+
+    sum_frequency = propagate(
+        float(np.dot(total, waves.frequencies)), "Hz", *zip(frequencies, total, strict=True)
+    )
+    wave_at_sum = Estimate(math.nan, None, wave.unit)
+    if total in waves.orders:
+        line, width, _ = waves.line(total)
+        wave_at_sum = Gains.of(wave).estimate(abs(line), width, wave.unit)
+    if found.known:
+        resonance, damping = found.known.estimate(0, "Hz"), found.known.estimate(1, "1")
+    bound = _bound_wave(incidents, met, depth) if towing else 0.0
+    warnings = (
+        *notes,
+        *faults,
+        *(warning for each in met for warning in each.warnings),
+        *_wave_warnings(wave.name, waves, span[1] - span[0], rate),
+        *found.warnings,
+        *_harmonic_warnings(wave_at_sum, bound, incidents, answers, steady.mode, wave.name),
+    )
+    return Qtf(
+        wave=wave.name,
+        window=span,
+        wave_window=waves.window,
+        components=tuple(
+            WaveComponent(
+                frequency=each.frequency,
+                amplitude=each.amplitude,
+                wave_frequency=encounter.wave_frequency,
+                wavelength=2 * math.pi / encounter.wavenumber,
+            )
+            for each, encounter in zip(incidents, met, strict=True)
+        ),
+        sum_frequency=sum_frequency,
+        wave_at_sum=wave_at_sum,
+        speed=towing,
+        heading=heading,
+        resonance=resonance,
+        damping=damping,
+        mode_source=None if not found.known else "record" if found.fitted else "given",
+        detuning=resonance and _detuning(sum_frequency, resonance),
+        reference_damping=reference_damping,
+        responses=answers,
+        build_up=_build_up(record, steady, found, middle) if sound[found.row] else None,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _incidents(
+    wave: Signal,
+    waves: WaveFit,
+    frequencies: Sequence[Estimate],
+    met: Sequence[Encounter],
+    given: Sequence[float | Estimate] | None,
+) -> list[Incident]:
+    if given is not None and len(given) != len(met):
+        raise InputError(
+            f"'{wave.name}' shows {len(met)} wave component(s), and {len(given)} incident "
+            "amplitude(s) were given; give one for each."
+        )
+    incidents = []
+    for i, (frequency, encounter) in enumerate(zip(frequencies, met, strict=True)):
+        line, along, across = waves.line(waves.orders[i])
+        if not abs(line) > 2 * along:
+            raise InsufficientDataError(
+                f"'{wave.name}' shows no steady wave at {frequency.value:.3g} Hz; check the "
+                "channel and the times, or use an analysis for irregular waves."
+            )
+        amplitude = Gains.of(wave).estimate(abs(line), along, wave.unit)
+        if given is not None:
+            amplitude = in_unit(given[i], wave.unit)
+        phase = float(np.angle(line))
+        incidents.append(
+            Incident(frequency, amplitude, phase, across / abs(line), encounter.probe_lag)
+        )
+    return incidents
+
+
+def _detuning(frequency: Estimate, resonance: Estimate) -> Estimate:
+    tuning = frequency.value / resonance.value
+    slopes = (frequency, 1 / resonance.value), (resonance, -tuning / resonance.value)
+    return propagate(tuning - 1, "1", *slopes)
+
+
+def _build_up(record: Channels, steady: SteadyLines, found: Resonance, middle: float) -> BuildUp:
+    forced = steady.forced
+    totals = np.dot(sum_order(len(forced.frequencies)), forced.frequencies)
+    index = int(np.abs(forced.lines - (found.line if found.known else totals)).argmin())
+    time = np.linspace(forced.time[0], forced.time[-1], 200)
+    wave, response = (
+        record.signals[row].with_values(
+            record.values[row].copy(), rate=record.rate, start=record.start
+        )
+        for row in (0, found.row + 1)
+    )
+    envelope = np.abs(steady.envelope(found.row, index, time))
+    return BuildUp(line_name(forced.orders[index]), wave, response, time + middle, envelope)
+
+
+def _wave_warnings(name: str, waves: WaveFit, duration: float, rate: float) -> Iterator[str]:
+    if waves.wobble > UNSTEADY_WAVE:
+        yield (
+            f"The wave at '{name}' varies by {waves.wobble:.0%} within the window, so the forcing "
+            "is not steady; check for reflections, a wave that breaks up, or two close components."
+        )
+    elif waves.misfit > IMPURE_WAVE:
+        yield (
+            f"The components leave {waves.misfit:.0%} of the wave at '{name}' unexplained; check "
+            "that it is one or two regular waves."
+        )
+    if (periods := waves.fit.duration * waves.frequencies[0]) < 4:
+        yield f"The wave is steady for only {periods:.1f} periods, too few to be sure of it."
+    if clashes := separable(waves.frequencies, duration, rate)[1]:
+        pairs = (f"{line_name(a)} from {line_name(b) if b else 'the mean'}" for a, b in clashes)
+        yield (
+            f"A window of {duration:.1f} s cannot tell {', or '.join(pairs)}; use a longer run or "
+            "another pair of waves."
+        )
+
+
+def _bound_wave(waves: Sequence[Incident], met: Sequence[Encounter], depth: float | None) -> float:
+    """About the amplitude that second-order wave theory gives at the sum frequency."""
+    metres, unit = to_si(waves[0].amplitude.unit) or (0.0, "")
+    k = float(np.mean([each.wavenumber for each in met]))
+    coth = 1 / math.tanh(k * depth) if depth else 1.0
+    both = waves[0].amplitude.value * waves[-1].amplitude.value * len(waves)
+    return metres * k * both * coth * (3 * coth**2 - 1) / 4 if unit == "m" else 0.0
+
+
+def _harmonic_warnings(
+    at_sum: Estimate,
+    bound: float,
+    waves: Sequence[Incident],
+    responses: Mapping[str, QtfResponse],
+    mode: Mode | None,
+    name: str,
+) -> Iterator[str]:
+    """A free wave at the sum frequency excites the model linearly; a bound one is second order."""
+    free = at_sum.value - 1.5 * bound - 2 * (at_sum.scatter or 0.0)
+    share = free / max(wave.amplitude.value for wave in waves)
+    if not share > 0.005:
+        return
+    suspects = []
+    for channel, response in responses.items():
+        if channel == name or not response.sum_amplitude.low > 0:
+            continue
+        linear = [line for label, line in response.lines.items() if label in ("f1", "f2")]
+        gain = max((line.excitation or line.transfer).value for line in linear)
+        if mode:
+            gain /= float(mode.stiffness(linear[0].frequency + linear[-1].frequency))
+        if share > FREE_HARMONIC or free * gain > response.sum_amplitude.value / 2:
+            suspects.append(channel)
+    if suspects:
+        yield (
+            f"The wave itself holds {at_sum.text()} at the sum frequency, which could explain the "
+            f"response of {named(suspects)} linearly; compare with a run in regular waves of that "
+            "frequency."
+        )

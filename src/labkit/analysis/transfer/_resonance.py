@@ -1,0 +1,124 @@
+"""Which mode to fit along with the forced lines, and over which part of the wave's plateau."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.transfer._steady_lines import KnownMode
+from labkit.analysis.transfer._vibration import (
+    DAMPING_RANGE,
+    DETECTION,
+    TOLERATED_MISFIT,
+    Forced,
+    Mode,
+    ModeFit,
+    fit_mode,
+    settled_part,
+)
+from labkit.core.checks import positive
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+
+CONTRADICTION = 0.03  # of the steady amplitude, between the given mode and the record's
+_CANDIDATES = 3  # channels to look for a free vibration in
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """The mode, if there is one, and the channel and line that show it best."""
+
+    known: KnownMode | None
+    fitted: bool
+    part: slice
+    row: int
+    line: float
+    warnings: tuple[str, ...] = ()
+
+
+def as_estimates(
+    resonance: float | Estimate | None, damping: float | Estimate | None, rate: float
+) -> tuple[Estimate | None, Estimate | None]:
+    """The given resonance in Hz and damping as a fraction, checked. A number counts as exact."""
+    if resonance is not None:
+        resonance = resonance if isinstance(resonance, Estimate) else Estimate(resonance, 0, "Hz")
+        if resonance.unit == "s":
+            raise InputError("The resonance is given as a period; give its frequency in Hz.")
+        if positive("resonance", resonance.value) > rate / 2:
+            raise InputError(
+                f"A rate of {rate:g} Hz cannot hold a resonance at {resonance.value:g} Hz; check "
+                "its unit, which is Hz."
+            )
+    if damping is not None:
+        damping = damping if isinstance(damping, Estimate) else Estimate(damping, 0, "1")
+        damping = damping.scaled(0.01, "1") if damping.unit == "%" else damping
+        if not 0 < damping.value < 0.5:
+            raise InputError(
+                f"The damping is {damping.value:g}; give a fraction of critical between 0 and 0.5, "
+                "such as 0.01 for 1 %."
+            )
+    return resonance, damping
+
+
+def _cut(forced: Forced, part: slice, resonance: float | None) -> Forced:
+    return Forced.of(forced.time[part], forced.values[:, part], forced.frequencies, resonance)
+
+
+def _is_there(found: ModeFit, wobble: float) -> bool:
+    """Beyond the noise, and beyond what the wave's own wobble would do."""
+    return found.evidence > DETECTION and found.share > TOLERATED_MISFIT + 3 * wobble
+
+
+def _contradiction(lead: Forced, line: float, given: KnownMode, wobble: float) -> tuple[str, ...]:
+    cut = _cut(lead, settled_part(lead, line, None, None, wobble), given.mode.frequency)
+    free = fit_mode(cut, line, None, None)
+    held = fit_mode(cut, line, given.mode.frequency, given.mode.damping)
+    index = int(np.abs(cut.lines - line).argmin())
+    own, theirs = (abs(cut.fit(each.mode).lines(index + 1)[0, index]) for each in (free, held))
+    gained = held.squares - free.squares
+    better = (
+        gained > DETECTION * free.noise and 2 * gained / len(cut.time) > (2 * wobble * own) ** 2
+    )
+    allowed = CONTRADICTION + (given.estimate(1, "1").ci95 or 0) / given.mode.damping
+    if not (_is_there(free, wobble) and better and abs(own - theirs) > allowed * theirs):
+        return ()
+    return (
+        f"The record's free vibration has {free.mode.frequency:.4g} Hz and "
+        f"{free.mode.damping:.2%} damping, not the {given.mode.frequency:.4g} Hz and "
+        f"{given.mode.damping:.2%} given, which would change the steady value by "
+        f"{own / theirs - 1:+.0%}; check them at this speed and amplitude.",
+    )
+
+
+def find_resonance(
+    forced: Forced, resonance: Estimate | None, damping: Estimate | None, wobble: float, trim: bool
+) -> Resonance:
+    """Take what is given, and fit the rest from the channel with the clearest free vibration."""
+    given = resonance.value if resonance else None, damping.value if damping else None
+    shared = {}
+    if resonance and resonance.ci95:
+        shared["natural frequency"] = np.array([resonance.ci95, 0.0])
+    if damping and damping.ci95:
+        shared["damping"] = np.array([0.0, damping.ci95])
+    candidates = forced.most_transient(given[0])[:_CANDIDATES]
+    row, line = max(candidates, key=lambda c: fit_mode(forced.only(c[0]), c[1], *given).evidence)
+    lead = forced.only(row)
+    part = settled_part(lead, line, *given, wobble) if trim else slice(None)
+
+    if given[0] and given[1]:
+        known = KnownMode(Mode(given[0], given[1]), (), shared)
+        return Resonance(known, False, part, row, line, _contradiction(lead, line, known, wobble))
+    found = fit_mode(_cut(lead, part, given[0]), line, *given)
+    if not _is_there(found, wobble):
+        return Resonance(None, False, part, row, line)
+    known = KnownMode(found.mode, list(found.shifts), shared)
+    spread = (known.estimate(1, "1").ci95 or 0) / found.mode.damping
+    at_limit = not damping and not 1.01 * DAMPING_RANGE[0] < found.mode.damping
+    if (at_limit or spread > 0.3) and found.share > CONTRADICTION:
+        unsure = (
+            "The response is still changing, and the record is too short or too noisy to tell "
+            "where it would settle; give the resonance and the damping from a decay test."
+        )
+        return Resonance(known, True, part, row, line, (unsure,))
+    return Resonance(known, True, part, row, line)

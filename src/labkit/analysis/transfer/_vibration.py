@@ -1,0 +1,202 @@
+"""Forced lines together with the free vibration of one mode.
+
+Once the wave is steady, a linear mode answers with the steady lines plus one decaying oscillation
+of its own. The ramp only sets that oscillation's size and phase, so its shape does not matter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from labkit.analysis.transfer._components import Order, degree, drift_rows, separable
+from labkit.analysis.transfer._least_squares import LinearFit
+from labkit.analysis.transfer._lines import phasors, real_rows, trend_rows
+from labkit.core.arrays import Complexes, Floats
+from labkit.core.estimate import coverage_factor
+
+DAMPING_RANGE = (0.001, 0.15)
+SEARCH_BAND = (0.7, 1.4)  # times the frequency of the line that drives the mode
+DETECTION = 40.0  # the sum of squares that a free vibration must explain, over the noise variance
+TOLERATED_MISFIT = 0.002  # of the line's amplitude
+FEWEST_CYCLES = 8
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequency: float  # undamped, in Hz
+    damping: float
+
+    def shape(self, time: Floats) -> Complexes:
+        """The free vibration, of size one at the first instant."""
+        pole = 2 * np.pi * self.frequency * complex(-self.damping, math.sqrt(1 - self.damping**2))
+        return np.asarray(np.exp(pole * (time - time[0]))[None], np.complex128)
+
+    def stiffness(self, frequency: Floats | float) -> Floats:
+        """Dynamic over static: the excitation is the response times this."""
+        ratio = np.asarray(frequency) / self.frequency
+        return np.asarray(np.hypot(1 - ratio**2, 2 * self.damping * ratio), np.float64)
+
+
+@dataclass(frozen=True)
+class Forced:
+    """Responses over a window, and the steady lines that they hold."""
+
+    time: Floats
+    values: Floats
+    frequencies: Floats
+    orders: Sequence[Order]
+    swells: Sequence[int]  # the degree of the slow change that each linear line may have
+    drift: Floats
+
+    @classmethod
+    def of(cls, time: Floats, values: Floats, waves: Floats, resonance: float | None) -> Forced:
+        rate = 1 / (time[1] - time[0])
+        duration = len(time) / rate
+        orders = separable(waves, duration, rate)[0]
+        lines = np.array(orders) @ waves
+        # A large linear response that wobbles would leak into a small second-order one.
+        others = np.append(lines, [0, resonance or 0])
+        gaps = [np.abs(np.delete(others, i) - wave).min() for i, wave in enumerate(waves)]
+        swells = [int(np.clip(gap * duration - 1, 0, 3)) for gap in gaps]
+        return cls(
+            time, values, waves, orders, swells, drift_rows(len(time), lines.min() * duration)
+        )
+
+    @property
+    def lines(self) -> Floats:
+        return np.asarray(np.array(self.orders) @ self.frequencies, np.float64)
+
+    def fit(self, mode: Mode | None) -> LinearFit:
+        """The lines come first, then any free vibration."""
+        steady = phasors(self.time, self.lines)
+        shapes = [steady] if mode is None else [steady, mode.shape(self.time)]
+        shapes += [steady[i] * trend_rows(len(self.time), n)[1:] for i, n in enumerate(self.swells)]
+        return LinearFit(
+            self.time, np.vstack([real_rows(np.vstack(shapes)), self.drift]), self.values
+        )
+
+    def only(self, row: int) -> Forced:
+        return replace(self, values=self.values[row : row + 1])
+
+    def most_transient(self, resonance: float | None) -> list[tuple[int, float]]:
+        """Each channel with the line near which it is least steady; the clearest first."""
+        plain, lines = self.fit(None), self.lines
+        sizes = np.abs(plain.lines(len(lines)))
+        choices = [
+            i for i, order in enumerate(self.orders) if degree(order) > 1 and min(order) >= 0
+        ]
+        if resonance:
+            choices = [int(np.abs(lines - resonance).argmin())]
+        floor = np.median(np.abs(np.diff(plain.residual, 2)), axis=1) ** 2 + 1e-300
+        scores = []
+        for i in choices:
+            reach = max(int(0.1 * lines[i] * plain.duration), 2)
+            variance, dof = plain.noise(resonance or lines[i], reach)
+            power = variance * dof / len(self.time)
+            scores.append(power / (floor / 10 + 1e-3 * sizes[:, i] ** 2 + 1e-6 * sizes.max(1) ** 2))
+        best = np.argmax(scores, axis=0)
+        ranked = np.argsort(-np.max(scores, axis=0)).tolist()
+        return [(row, float(lines[choices[best[row]]])) for row in ranked]
+
+
+@dataclass(frozen=True)
+class ModeFit:
+    """`shifts` are independent 95 % changes of (frequency, damping)."""
+
+    mode: Mode
+    shifts: Floats
+    squares: float  # what is left
+    evidence: float  # what the free vibration explains, over the noise variance
+    share: float  # the r.m.s. of what it explains, over the line's
+    noise: float
+
+
+def fit_mode(
+    forced: Forced, line: float, frequency: float | None, damping: float | None
+) -> ModeFit:
+    """Whichever of a mode's frequency and damping is None, from one channel's free vibration."""
+    plain = forced.fit(None)
+    target, time = plain.residual[0], forced.time
+    scale = math.sqrt(target @ target) or 1.0
+    free = np.array([frequency is None, damping is None])
+    # In these units a step of one changes the free vibration about as much in both.
+    units = np.array([1 / plain.duration, 1 / (plain.duration * line)])
+
+    def mode_at(x: Floats) -> Mode:
+        both = np.array([frequency or 0.0, damping or 0.0])
+        both[free] = x * units[free]
+        return Mode(*both.tolist())
+
+    def misfit(x: Floats) -> Floats:
+        rows = plain.leftover(real_rows(mode_at(x).shape(time)))
+        gram = rows @ rows.T + 1e-12 * np.eye(2)
+        return np.asarray(target - np.linalg.solve(gram, rows @ target) @ rows, np.float64) / scale
+
+    x, jacobian = np.empty(0), np.empty((len(time), 0))
+    if free.any():
+        low, high = np.array([np.multiply(SEARCH_BAND, line), DAMPING_RANGE]).T
+        size = scipy.fft.next_fast_len(4 * len(time), real=True)
+        early = target * np.exp(-0.1 * line * (time - time[0]))
+        spectrum = np.abs(scipy.fft.rfft(early, size))
+        bins = np.arange(len(spectrum)) * len(time) / plain.duration / size
+        peak = bins[np.where((bins > low[0]) & (bins < high[0]), spectrum, -1).argmax()]
+        starts = [(np.array([f, z]) / units)[free] for f in (line, peak) for z in (0.005, 0.02)]
+        start = min(starts, key=lambda x: float(np.sum(misfit(x) ** 2)))
+        limits = (low / units)[free], (high / units)[free]
+        found = scipy.optimize.least_squares(
+            misfit, np.clip(start, *limits), bounds=limits, ftol=1e-6, gtol=1e-12, max_nfev=30
+        )
+        x, jacobian = found.x, found.jac * scale
+    mode = mode_at(x)
+    whole = forced.fit(mode)
+    squares = float(whole.residual[0] @ whole.residual[0])
+    variance, dof = whole.noise(mode.frequency)
+    noise, dof = variance[0] * dof / max(dof - free.sum(), 1), max(dof - free.sum(), 1)
+    curvatures, directions = np.linalg.eigh(jacobian.T @ jacobian)
+    shifts = np.zeros((len(x), 2))
+    steps = coverage_factor(dof) * np.sqrt(noise / np.maximum(curvatures, 1e-12 * scale**2))
+    shifts[:, free] = (directions * steps).T * units[free]
+    explained = max(float(target @ target) - squares, 0.0)
+    size = abs(plain.lines(len(forced.orders))[0, np.abs(forced.lines - line).argmin()])
+    share = math.sqrt(2 * explained / len(time)) / max(size, 1e-300)
+    return ModeFit(mode, shifts, squares, explained / max(noise, 1e-300), share, noise)
+
+
+def settled_part(
+    forced: Forced, line: float, frequency: float | None, damping: float | None, wobble: float
+) -> slice:
+    """The longest part of one channel's window that steady lines and a free vibration explain.
+
+    The waves reach the model later than a probe ahead of it, and reflections reach it sooner.
+    """
+    count = len(forced.time)
+    cycles = line * (forced.time[-1] - forced.time[0])
+    shortest = max(0.3, FEWEST_CYCLES / cycles, 3 * line / cycles / forced.frequencies[0])
+
+    def misfit(first: float, past: float) -> tuple[float, float]:
+        part = slice(round(first * count), round(past * count))
+        cut = Forced.of(forced.time[part], forced.values[:, part], forced.frequencies, frequency)
+        fit = cut.fit(fit_mode(cut, line, frequency, damping).mode)
+        variance, dof = fit.noise(line, int(np.clip(0.25 * line * fit.duration, 4, 24)))
+        size = np.abs(fit.lines(len(cut.orders))[0, np.abs(cut.lines - line).argmin()])
+        size = min(size, np.ptp(cut.values) / 2)
+        allowed = (TOLERATED_MISFIT + 2 * wobble) * size
+        return float(variance[0]), float(allowed**2 / 2 * len(cut.time) / dof)
+
+    if shortest > 0.9:
+        return slice(0, count)
+    half = max(shortest, 0.4)
+    trials = [(1 - half, 1.0), (0.5 - half / 2, 0.5 + half / 2)]
+    least, allowed = min(misfit(*trial) for trial in trials)
+    cuts = [(first, last) for first in range(8) for last in range(6)]
+    # The start goes first: the end holds the most of the steady response.
+    for first, last in sorted(cuts, key=lambda cut: (cut[0] + 1.5 * cut[1], cut[1])):
+        span = first / 10, 1 - last / 10
+        if span[1] - span[0] >= shortest - 1e-9 and misfit(*span)[0] <= 3 * least + allowed:
+            return slice(round(span[0] * count), round(span[1] * count))
+    return slice(0, count)

@@ -1,0 +1,328 @@
+"""Transfer functions from regular waves, second order, and calm-water means."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labkit.cli.app import analyze
+from labkit.cli.options import (
+    Channel,
+    Channels,
+    File,
+    Files,
+    From,
+    Json,
+    Plot,
+    Rate,
+    To,
+    Wave,
+    hertz,
+    metres_per_second,
+    pick,
+)
+from labkit.cli.output import show
+from labkit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from labkit.analysis.transfer._encounter import WaveOptions
+    from labkit.core.run import Run
+    from labkit.core.signal import Signal
+
+Speed = Annotated[
+    str | None,
+    typer.Option(metavar="U", help="m/s, 15kn, or the speed channel's name. Default: the run's."),
+]
+Heading = Annotated[float | None, typer.Option(metavar="DEG", help="180 (head sea) by default.")]
+Depth = Annotated[float | None, typer.Option(metavar="H", help="In metres. Default: deep water.")]
+Ahead = Annotated[
+    float | None,
+    typer.Option("--probe-ahead", metavar="M", help="The probe's lead on the reference point."),
+]
+Port = Annotated[float | None, typer.Option("--probe-port", metavar="M", help="The same, to port.")]
+Position = Annotated[
+    str | None, typer.Option(metavar="CH", help="The model's distance from the wave maker.")
+]
+EffectiveLength = Annotated[
+    float | None, typer.Option(metavar="M", help="Stay within this distance of the wave maker.")
+]
+NominalPeriods = Annotated[
+    list[float] | None,
+    typer.Option("--nominal-period", metavar="S", help="Which wave is meant, in following seas."),
+]
+IncidentRun = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Take the wave amplitude from this run without the model."),
+]
+Resonance = Annotated[
+    float | None,
+    typer.Option(metavar="F", parser=hertz, help="In Hz, or 20rad/s. Default: from the record."),
+]
+Damping = Annotated[
+    float | None, typer.Option(metavar="Z", help="0.01 for 1 %. Default: from the record.")
+]
+
+
+def _speed(run: Run, given: str | None) -> float | Signal | None:
+    if given is None:
+        channel = run.setup.speed_channel
+        return run[channel] if channel and channel in run else run.setup.conditions.speed
+    return metres_per_second(given) if given.lstrip(" +-.")[:1].isdigit() else run[given]
+
+
+def _options(
+    run: Run,
+    wave: Signal,
+    speed: str | None = None,
+    heading: float | None = None,
+    depth: float | None = None,
+    offset: tuple[float | None, float | None] = (None, None),
+    periods: list[float] | None = None,
+) -> WaveOptions:
+    """What the run knows, with what the user gave laid over it."""
+    from labkit.analysis import wave_options
+
+    options = wave_options(run, wave)
+    if speed is not None:
+        options["speed"] = _speed(run, speed)
+    if heading is not None:
+        options["heading"] = heading
+    if depth is not None:
+        options["depth"] = depth
+    if offset != (None, None):
+        options["probe_offset"] = (offset[0] or 0.0, offset[1] or 0.0)
+    if periods:
+        options["nominal_periods"] = periods
+    return options
+
+
+def _position(run: Run, given: str | None, effective_length: float | None) -> Signal | None:
+    if effective_length is None:
+        return None
+    return pick(run, given, run.setup.position_channel, "--position")
+
+
+def _only_one(**sources: object) -> None:
+    given = [
+        f"--{name.replace('_', '-')}" for name, source in sources.items() if source is not None
+    ]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each set the incident amplitude; give only one.")
+
+
+def _mismatch(file: Path, theirs: float, ours: float) -> list[str]:
+    """A run without the model must have been made in the same wave."""
+    if abs(theirs / ours - 1) <= 0.02:
+        return []
+    return [f"The wave in {file.name} has {theirs:.4g} Hz, but this run's has {ours:.4g} Hz."]
+
+
+def _from(file: Path, warnings: tuple[str, ...]) -> list[str]:
+    return [f"In {file.name}: {warning}" for warning in warnings]
+
+
+def _components(run: Run) -> int | None:
+    return {"regular": 1, "two-component": 2}.get(run.setup.conditions.kind or "")
+
+
+@analyze.command()
+def regular(
+    file: File,
+    wave: Wave = None,
+    channels: Channels = None,
+    speed: Speed = None,
+    heading: Heading = None,
+    depth: Depth = None,
+    ahead: Ahead = None,
+    port: Port = None,
+    periods: NominalPeriods = None,
+    position: Position = None,
+    effective_length: EffectiveLength = None,
+    incident: Annotated[
+        float | None, typer.Option(metavar="A", help="The wave amplitude, in the probe's unit.")
+    ] = None,
+    incident_run: IncidentRun = None,
+    calm: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Subtract this calm-water run's means.")
+    ] = None,
+    harmonics: Annotated[int, typer.Option(metavar="N", help="How many to fit.")] = 5,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Transfer functions in regular waves, over the first steady window."""
+    from labkit import analysis
+    from labkit.lab.loading import load
+
+    _only_one(incident=incident, incident_run=incident_run)
+    run = load(file, rate=rate)
+    probe = pick(run, wave, run.setup.wave_channel, "--wave")
+    responses = [run[name] for name in channels or run]
+    options = _options(run, probe, speed, heading, depth, (ahead, port), periods)
+    warnings = list(run.warnings)
+    empty = level = None
+    if incident_run is not None:
+        other = load(incident_run, rate=rate)
+        same = other[probe.name]
+        empty = analysis.regular(same, witnesses=other, **_options(other, same))
+        warnings += _from(incident_run, (*other.warnings, *empty.warnings))
+    if calm is not None:
+        other = load(calm, rate=rate)
+        shared = [other[signal.name] for signal in responses if signal.name in other]
+        if not shared:
+            raise InputError(f"{calm.name} has none of the channels; give a run of the same rig.")
+        level = analysis.calm_water(shared, speed=_speed(other, speed))
+        warnings += _from(calm, (*other.warnings, *level.warnings))
+    result = analysis.regular(
+        probe,
+        responses,
+        window=(start, end),
+        witnesses=run,
+        position=_position(run, position, effective_length),
+        effective_length=effective_length,
+        incident=empty.wave_amplitude if empty else incident,
+        calm=level,
+        harmonics=harmonics,
+        **options,
+    )
+    if empty and incident_run:
+        warnings += _mismatch(incident_run, empty.wave_frequency.value, result.wave_frequency.value)
+    show(result, as_json, plot, warnings)
+
+
+@analyze.command()
+def qtf(
+    file: File,
+    wave: Wave = None,
+    channels: Channels = None,
+    resonance: Resonance = None,
+    damping: Damping = None,
+    reference_damping: Annotated[
+        float, typer.Option(metavar="Z", help="The damping that results are also corrected to.")
+    ] = 0.01,
+    components: Annotated[
+        int | None, typer.Option(metavar="N", help="1 or 2. Default: as the wave shows.")
+    ] = None,
+    speed: Speed = None,
+    heading: Heading = None,
+    depth: Depth = None,
+    ahead: Ahead = None,
+    port: Port = None,
+    periods: NominalPeriods = None,
+    position: Position = None,
+    effective_length: EffectiveLength = None,
+    incident: Annotated[
+        list[float] | None,
+        typer.Option(metavar="A", help="A wave amplitude, once for each component, rising."),
+    ] = None,
+    incident_run: IncidentRun = None,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Steady second-order transfer functions from one or two wave components."""
+    from labkit import analysis
+    from labkit.lab.loading import load
+
+    _only_one(incident=incident or None, incident_run=incident_run)
+    run = load(file, rate=rate)
+    probe = pick(run, wave, run.setup.wave_channel, "--wave")
+    components = _components(run) if components is None else components
+    warnings = list(run.warnings)
+    empty = None
+    if incident_run is not None:
+        other = load(incident_run, rate=rate)
+        same = other[probe.name]
+        empty = analysis.qtf(same, same, components=components, **_options(other, same))
+        warnings += _from(incident_run, (*other.warnings, *empty.warnings))
+    result = analysis.qtf(
+        probe,
+        _springing_channels(run, probe, channels),
+        resonance=resonance,
+        damping=damping,
+        reference_damping=reference_damping,
+        components=components,
+        window=(start, end),
+        position=_position(run, position, effective_length),
+        effective_length=effective_length,
+        incident=[each.amplitude for each in empty.components] if empty else incident or None,
+        **_options(run, probe, speed, heading, depth, (ahead, port), periods),
+    )
+    if empty and incident_run:
+        for theirs, ours in zip(empty.components, result.components, strict=True):
+            warnings += _mismatch(
+                incident_run, theirs.wave_frequency.value, ours.wave_frequency.value
+            )
+    show(result, as_json, plot, warnings)
+
+
+def _springing_channels(run: Run, probe: Signal, given: list[str] | None) -> list[Signal]:
+    mode = run.setup.springing_mode
+    others = (name for name in run if name != probe.name)
+    return [run[name] for name in given or ([mode.channel] if mode else others)]
+
+
+@analyze.command()
+def quadratic(
+    files: Files,
+    wave: Wave = None,
+    channel: Channel = None,
+    resonance: Resonance = None,
+    damping: Damping = None,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Whether the sum-frequency response grows as the square of the wave height, across runs."""
+    from labkit import analysis
+    from labkit.lab.loading import load
+
+    results, warnings = [], []
+    for file in files:
+        run = load(file, rate=rate)
+        probe = pick(run, wave, run.setup.wave_channel, "--wave")
+        responses = _springing_channels(run, probe, [channel] if channel else None)
+        try:
+            result = analysis.qtf(
+                probe,
+                responses,
+                resonance=resonance,
+                damping=damping,
+                components=_components(run),
+                window=(start, end),
+                **_options(run, probe),
+            )
+        except InputError as error:
+            raise InputError(f"In {file.name}: {error}") from None
+        results.append(result)
+        warnings += _from(file, (*run.warnings, *result.warnings))
+    show(analysis.quadratic_check(results), as_json, plot, warnings)
+
+
+@analyze.command(name="calm")
+def calm_water(
+    file: File,
+    channels: Channels = None,
+    speed: Speed = None,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Steady means of a calm-water run at speed: resistance, sinkage, trim and moments."""
+    from labkit import analysis
+    from labkit.lab.loading import load
+
+    run = load(file, rate=rate)
+    signals = [run[name] for name in channels or run]
+    result = analysis.calm_water(signals, speed=_speed(run, speed), window=(start, end))
+    show(result, as_json, plot, run.warnings)
