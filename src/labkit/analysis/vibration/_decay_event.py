@@ -144,7 +144,7 @@ def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[Deca
         cubic_stiffness=stiffness,
         close_modes=tuple(
             other.natural * signal.rate / (2 * math.pi)
-            for other in fit.others
+            for other in sorted(fit.others, key=lambda other: -other.amplitude)
             if abs(other.pulsatance / fit.main.pulsatance - 1) < NEAR
             and other.amplitude > 0.2 * fit.main.amplitude
         ),

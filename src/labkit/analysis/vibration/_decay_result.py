@@ -95,7 +95,7 @@ class Decay(Result):
             (
                 event.record,
                 f"{event.start:.2f}",
-                f"{event.end:.2f}" + (" (then disturbed)" if event.disturbed else ""),
+                f"{event.end:.2f}" + (" (then leaves the fit)" if event.disturbed else ""),
                 f"{event.cycles:.1f}",
                 f"{event.first_amplitude:.4g} to {event.last_amplitude:.3g}",
                 event.damping_ratio.scaled(100, "%"),

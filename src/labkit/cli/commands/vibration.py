@@ -52,6 +52,7 @@ def decay(
 
     runs, warnings = _load(files, rate)
     mode = _tested_mode(runs[0], channel)
-    signals = [pick(run, channel, mode and mode.channel).between(start, end) for run in runs]
-    result = vibration.decay(signals, band=band_in_hz(band) or (mode and mode.band), cubic=cubic)
+    usual, usual_band = (mode.channel, mode.band) if mode else (None, None)
+    signals = [pick(run, channel, usual).between(start, end) for run in runs]
+    result = vibration.decay(signals, band=band_in_hz(band) or usual_band, cubic=cubic)
     show(result, as_json, plot, warnings)
