@@ -1,0 +1,118 @@
+"""The journal: an append-only file of records with a checksum each, valid at every length."""
+
+from __future__ import annotations
+
+import json
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labkit.core.errors import StorageError
+
+_NAME, VERSION = b"labkit journal ", 1
+_MAGIC = _NAME + b"%d\n" % VERSION
+_FRAME = struct.Struct("<cII")  # kind, length of the payload, CRC-32 of kind and payload
+# stream, is a zero, resumed, bytes a value, columns, first index, arrival
+_SAMPLES = struct.Struct("<H??BHqd")
+_NOTE_KIND, _SAMPLES_KIND = b"N", b"S"
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    stream: int
+    first: int
+    values: NDArray[np.floating[Any]]  # (columns, count)
+    arrival: float
+    resumed: bool = False
+    zero: bool = False
+
+
+Entry = Samples | dict[str, Any]
+
+
+class JournalWriter:
+    """Creates the file, and never overwrites one. After an OSError it can be written to again."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("xb", buffering=0)
+        self._whole = 0  # bytes up to the end of the last whole record
+        try:
+            self._write(_MAGIC)
+        except OSError:
+            self._file.close()
+            raise
+
+    def append(self, entry: Entry) -> None:
+        if isinstance(entry, Samples):
+            size = entry.values.dtype.itemsize
+            values = np.ascontiguousarray(entry.values, f"<f{size}")
+            flags = (entry.stream, entry.zero, entry.resumed, size)
+            head = _SAMPLES.pack(*flags, len(values), entry.first, entry.arrival)
+            kind, body = _SAMPLES_KIND, values.reshape(-1).view(np.uint8).data
+        else:
+            kind, head, body = _NOTE_KIND, json.dumps(entry).encode(), memoryview(b"")
+        checksum = zlib.crc32(body, zlib.crc32(kind + head))
+        self._write(_FRAME.pack(kind, len(head) + len(body), checksum) + head, body)
+
+    def _write(self, *parts: bytes | memoryview) -> None:
+        try:
+            for part in parts:
+                left = memoryview(part)
+                while left:
+                    left = left[self._file.write(left) or 0 :]
+        except OSError:
+            self._file.truncate(self._whole)  # half a record would hide all that follows
+            self._file.seek(self._whole)
+            raise
+        self._whole += sum(map(len, parts))
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class JournalReader:
+    """Iterates over the whole records. `damaged` then tells a bad record from a mere cut end."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.damaged = False
+
+    def __iter__(self) -> Iterator[Entry]:
+        size = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            magic = file.read(len(_MAGIC))
+            if magic != _MAGIC:
+                if len(magic) == len(_MAGIC) and magic.startswith(_NAME):
+                    raise StorageError(f"{self.path} is from a newer labkit; upgrade labkit.")
+                self.damaged = not _MAGIC.startswith(magic)
+                return
+            longest = 0
+            while len(frame := file.read(_FRAME.size)) == _FRAME.size:
+                kind, length, checksum = _FRAME.unpack(frame)
+                left = size - file.tell()
+                if length > left:
+                    # A cut leaves less than a record; more than that is a damaged length.
+                    self.damaged = left > 2 * longest > 0
+                    return
+                payload = file.read(length)
+                if zlib.crc32(payload, zlib.crc32(kind)) != checksum or not payload:
+                    self.damaged = True
+                    return
+                longest = max(longest, length)
+                yield _samples(payload) if kind == _SAMPLES_KIND else json.loads(payload)
+
+
+def _samples(payload: bytes) -> Samples:
+    stream, zero, resumed, size, columns, first, arrival = _SAMPLES.unpack_from(payload)
+    values = np.frombuffer(payload, f"<f{size}", offset=_SAMPLES.size).reshape(columns, -1)
+    return Samples(stream, first, values, arrival, resumed, zero)

@@ -1,0 +1,204 @@
+"""Reading and verifying a run file: raw samples in NetCDF-4, as docs/formats.md lays it out."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError, StorageError
+
+VERSION = 1
+FORMAT_KEY, LAYOUT_KEY = "labkit_format", "labkit_layout"
+SEAL = b"\nlabkit sha256 "  # and 64 hex digits, after the last byte that HDF5 knows of
+_SEAL_LENGTH = len(SEAL) + 64
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_READ_WHOLE_BELOW = 32_000_000  # bytes: opening the file costs more than reading a channel
+_PIECE = 1 << 20
+
+
+@dataclass(frozen=True)
+class StoredColumn:
+    name: str
+    unit: str
+    limits: tuple[float, float] | None = None
+    step: float | None = None
+    delay: float = 0.0
+    variable: str = ""  # its path in the file
+    crc32: int = 0
+
+
+@dataclass(frozen=True)
+class StoredStream:
+    """Columns sampled together. `start` and `rate` are by the master's clock."""
+
+    name: str
+    rate: float
+    start: float
+    samples: int
+    columns: tuple[StoredColumn, ...]
+    dtype: str = "float64"
+    gaps: tuple[tuple[int, int], ...] = ()  # first index and count of samples that never came
+    details: Mapping[str, Any] = field(default_factory=dict)
+    zero_variable: str | None = None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except (FileNotFoundError, PermissionError):
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise StorageError(
+            f"{path} is damaged and cannot be read; restore it from a copy."
+        ) from error
+
+
+def _seal_of(path: Path) -> bytes | None:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _SEAL_LENGTH, 0))
+        tail = file.read()
+    return tail.removeprefix(SEAL) if tail.startswith(SEAL) else None
+
+
+def digest(path: Path, length: int) -> bytes:
+    """The SHA-256, in hex, of the file's first `length` bytes."""
+    checksum = hashlib.sha256()
+    with path.open("rb") as file:
+        while length > 0 and (piece := file.read(min(_PIECE, length))):
+            checksum.update(piece)
+            length -= len(piece)
+    return checksum.hexdigest().encode()
+
+
+def is_run_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if _seal_of(path):
+        return True
+    with path.open("rb") as file:
+        if file.read(len(_HDF5_MAGIC)) != _HDF5_MAGIC:
+            return False
+    try:
+        with _opened(path) as hdf:
+            return FORMAT_KEY in hdf.attrs and LAYOUT_KEY in hdf.attrs
+    except StorageError:
+        return False
+
+
+def _stream(entry: dict[str, Any]) -> StoredStream:
+    columns = tuple(
+        StoredColumn(**column | {"limits": column["limits"] and tuple(column["limits"])})
+        for column in entry["columns"]
+    )
+    entry |= {"columns": columns, "gaps": tuple(map(tuple, entry["gaps"]))}
+    return StoredStream(**entry)
+
+
+class RunFile:
+    """The attributes and the layout, with samples read when asked for. It holds no file open."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with _opened(path) as file:
+            version = int(np.ravel(file.attrs[FORMAT_KEY])[0])
+            if version > VERSION:
+                raise InputError(f"{path} has format {version}, from a newer labkit; upgrade.")
+            self.attributes = {
+                key: value.decode() if isinstance(value, bytes) else value
+                for key, value in file.attrs.items()
+            }
+            self.streams = tuple(map(_stream, json.loads(self.attributes[LAYOUT_KEY])))
+        self.columns = {c.name: (stream, c) for stream in self.streams for c in stream.columns}
+
+    @functools.cached_property
+    def _whole(self) -> dict[str, Floats]:
+        if self.path.stat().st_size >= _READ_WHOLE_BELOW:
+            return {}
+        sound = {}
+        with _opened(self.path) as file:
+            for name, pair in self.columns.items():
+                with suppress(OSError, ValueError):  # a damaged column fails when it is asked for
+                    sound[name] = _read(file, *pair)
+        return sound
+
+    def raw(self, name: str) -> Floats:
+        """A column as the device gave it, with NaN in the gaps."""
+        if name in self._whole:
+            return self._whole[name]
+        with _opened(self.path) as file:
+            return _read(file, *self.columns[name])
+
+    def zero_samples(self) -> dict[str, Floats]:
+        """What each column read while it was zeroed."""
+        with _opened(self.path) as file:
+            return {
+                column.name: values
+                for stream in self.streams
+                if stream.zero_variable
+                for column, values in zip(
+                    stream.columns, file[stream.zero_variable][()].astype(float), strict=True
+                )
+            }
+
+    def changed_columns(self) -> list[str]:
+        """The columns whose samples are not the ones that were recorded."""
+
+        def checksum(dataset: Any) -> int | None:
+            total = 0
+            try:
+                for first in range(0, len(dataset), _PIECE):
+                    total = zlib.crc32(dataset[first : first + _PIECE], total)
+            except OSError:  # HDF5's own checksum failed
+                return None
+            return total
+
+        with _opened(self.path) as file:
+            return [
+                name
+                for name, (_, column) in self.columns.items()
+                if checksum(file[column.variable]) != column.crc32
+            ]
+
+
+def _read(file: Any, stream: StoredStream, column: StoredColumn) -> Floats:
+    from h5py import h5d, h5s
+
+    # h5py's low level is several times quicker, which tells over a thousand runs.
+    dataset = h5d.open(file.id, column.variable.encode())
+    if dataset.shape != (stream.samples,):
+        raise ValueError("the variable's length is not the layout's")
+    values = np.empty(stream.samples, stream.dtype)
+    dataset.read(h5s.ALL, h5s.ALL, values)
+    if zlib.crc32(values.data) != column.crc32:
+        raise ValueError("the samples are not the recorded ones")
+    return values.astype(np.float64, copy=False)
+
+
+def faults_of(path: Path) -> list[str]:
+    """What is wrong with a run file; nothing if every byte is as it was written."""
+    seal = _seal_of(path)
+    if seal is not None and digest(path, path.stat().st_size - _SEAL_LENGTH) == seal:
+        return []
+    try:
+        changed = RunFile(path).changed_columns()
+    except StorageError:
+        return ["it is damaged and cannot be read"]
+    if changed:
+        return [f"the samples of '{name}' have changed" for name in changed]
+    return ["it has changed since it was written, though its run's samples have not"]
