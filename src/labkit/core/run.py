@@ -23,7 +23,7 @@ class Event:
     """Something that happened during a run, at `time` seconds."""
 
     time: float
-    kind: str  # mark, gap, warning, trigger or stop
+    kind: str  # mark, gap, warning, trigger or clock
     text: str = ""
 
 

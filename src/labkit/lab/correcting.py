@@ -1,0 +1,123 @@
+"""Adding a correction to a session. No run file is touched."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from filelock import FileLock
+
+from labkit.calibration.history import Calibration, read_history
+from labkit.core.errors import InputError, suggest
+from labkit.core.files import write_text
+from labkit.core.names import find_name
+from labkit.core.result import Result, Table
+from labkit.core.toml import read_text, validate
+from labkit.lab.corrections import (
+    CORRECTIONS_FILE,
+    Correction,
+    Kind,
+    parse_runs,
+    read_corrections,
+    runs_text,
+)
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.rig import calibrations_folder
+from labkit.lab.session import Session, open_session
+
+_HEAD = "# Fixes to recorded runs, applied in this order whenever a run is loaded.\nformat = 1\n"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Corrected(Result):
+    file: Path
+    runs: tuple[int, ...]
+    change: str
+    reason: str
+
+    def tables(self) -> list[Table]:
+        row = (runs_text(self.runs), self.change, self.reason)
+        return [Table(f"Added to {self.file}", ("runs", "correction", "reason"), [row])]
+
+
+def _measured_name(run: RecordedRun, channel: str) -> str:
+    derived = {entry.name.casefold(): entry for entry in run.rig.derived}
+    if entry := derived.get(channel.casefold()):
+        raise InputError(
+            f"'{entry.name}' is derived; correct what it comes from: {', '.join(entry.sources)}."
+        )
+    return find_name(channel, [c.name for c in run.rig.channels], {}, f"run {run.record.number}")
+
+
+def _stored_calibration(
+    session: Session, runs: Sequence[RecordedRun], channel: str, wanted: str
+) -> Calibration:
+    sensors = {c.sensor for run in runs for c in run.rig.channels if c.name == channel}
+    sensor = sensors.pop()
+    if sensors or sensor is None:
+        raise InputError(f"'{channel}' did not have one sensor in these runs; choose fewer runs.")
+    history = {c.id: c for c in read_history(calibrations_folder(session.rig_path), sensor)}
+    if wanted == "latest" and history:
+        return list(history.values())[-1]
+    if wanted not in history:
+        raise InputError(
+            f"Sensor {sensor} has no calibration '{wanted}'; {suggest(wanted, history)}"
+        )
+    return history[wanted]
+
+
+def correct(
+    session: str | Path | Session,
+    kind: Kind,
+    *,
+    runs: str | Iterable[int],
+    reason: str,
+    channels: Sequence[str] = (),
+    factor: float | None = None,
+    ci95: float | None = None,
+    calibration: str | None = None,
+) -> Corrected:
+    """Note a correction: "factor", "swap", "sign", "reject" or "restore".
+
+    A new factor is a number with its 95 % half-width, or the id of a calibration in the sensor's
+    history ("latest" for its last).
+    """
+    session = open_session(session)
+    paths = session.run_paths()
+    numbers = parse_runs(runs if isinstance(runs, str) else ",".join(map(str, runs)), paths)
+    if not reason.strip():
+        raise InputError("A correction needs its reason, for the report; give one with --reason.")
+    touched = [RecordedRun(paths[number]) for number in numbers] if channels else []
+    for run in touched:
+        channels = [_measured_name(run, channel) for channel in channels]
+    entry: dict[str, Any] = {
+        "kind": kind,
+        "runs": list(numbers),
+        "date": datetime.date.today(),
+        "reason": reason.strip(),
+        "channels": list(channels) or None,
+        "factor": factor,
+        "ci95": ci95,
+    }
+    if calibration is not None and channels:
+        stored = _stored_calibration(session, touched, channels[0], calibration)
+        entry["calibration"] = stored.model_dump(mode="json", exclude_none=True)
+    entry = {key: value for key, value in entry.items() if value is not None}
+    correction = validate(Correction, entry, "the correction")
+    path = session.folder / CORRECTIONS_FILE
+    with FileLock(session.runs_folder / ".corrections.lock"):
+        read_corrections(session.folder)  # never add to a file that no longer opens
+        before = read_text(path) if path.exists() else _HEAD
+        write_text(path, f"{before.rstrip()}\n\n{tomlkit.dumps({'corrections': [entry]})}")
+    unstated = "The factor has no --ci95, so intervals will leave its uncertainty out."
+    return Corrected(
+        file=path,
+        runs=numbers,
+        change=correction.text,
+        reason=correction.reason,
+        warnings=(unstated,) if factor is not None and ci95 is None else (),
+    )
