@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,9 +37,17 @@ def print_table(table: Table) -> None:
 
 
 def show(
-    result: Result, as_json: bool, plot: Path | None = None, warnings: Sequence[str] = ()
+    result: Result,
+    as_json: bool,
+    plot: Path | None = None,
+    warnings: Sequence[str] = (),
+    *,
+    said: Collection[str] = (),
 ) -> None:
-    """Print a result and save its figure. `warnings` are the reader's, such as `run.warnings`."""
+    """Print a result and save its figure. `warnings` are the reader's, such as `run.warnings`.
+
+    Warnings that have been `said` already are not said again.
+    """
     result = result.warned(*warnings)
     if plot is not None:
         from labkit.report import figures
@@ -53,7 +61,8 @@ def show(
             print()
         print_table(table)
     for warning in result.warnings:
-        say(f"Warning: {warning}")
+        if warning not in said:
+            say(f"Warning: {warning}")
 
 
 @contextmanager

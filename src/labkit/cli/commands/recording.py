@@ -1,0 +1,131 @@
+"""Making a lab, and recording, recovering and verifying its runs."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labkit.cli.app import app
+from labkit.cli.options import Json, SessionFolder, pick
+from labkit.cli.output import say, show
+
+if TYPE_CHECKING:
+    from labkit.recording.capture import Control
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to make the lab.")], as_json: Json = False
+) -> None:
+    """Make a lab from the example, ready to record on the virtual tank."""
+    from labkit.lab.example import init
+
+    show(init(folder), as_json)
+
+
+def _mark_on_enter(control: Control) -> None:
+    for line in sys.stdin:
+        control.mark(line.strip())
+
+
+@contextmanager
+def _operator(control: Control) -> Iterator[None]:
+    """Ctrl-C or a request to terminate stops the run in good order; a typed line marks it."""
+    with ExitStack() as restore:
+        for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # An ignored hang-up (nohup) is the user's wish that the recording should go on.
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+                before = signal.signal(number, lambda *_: control.stop())
+                restore.callback(signal.signal, number, before)
+        if sys.stdin and sys.stdin.isatty():
+            say("Enter marks the run, with any text typed before it. Ctrl-C stops it.")
+            threading.Thread(target=_mark_on_enter, args=(control,), daemon=True).start()
+        yield
+
+
+@app.command()
+def record(
+    session: SessionFolder,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds. Default: as planned, or to Ctrl-C.")
+    ] = None,
+    run: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A line of the test matrix. Default: the next."),
+    ] = None,
+    start_at: Annotated[
+        float | None, typer.Option(metavar="X", help="Start when the carriage passes X metres.")
+    ] = None,
+    stop_at: Annotated[
+        float | None, typer.Option(metavar="X", help="Stop when the carriage passes X metres.")
+    ] = None,
+    pre_trigger: Annotated[
+        float, typer.Option(metavar="S", help="Seconds to keep from before the start.")
+    ] = 0.0,
+    play: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A wave-maker signal for the analog output.")
+    ] = None,
+    play_channel: Annotated[
+        str | None, typer.Option(metavar="C", help="Its column, if the file has several.")
+    ] = None,
+    note: Annotated[str, typer.Option(help="For the run log.")] = "",
+    as_json: Json = False,
+) -> None:
+    """Zero, record the next planned run in real time, and check it."""
+    from labkit.lab.loading import load
+    from labkit.recording.capture import Control
+    from labkit.recording.recorder import record
+
+    output = pick(load(play), play_channel, flag="--play-channel") if play else None
+    control, told = Control(), set()
+
+    def tell(message: str) -> None:
+        told.add(message.removeprefix("Warning: "))
+        say(message)
+
+    with _operator(control):
+        result = record(
+            session,
+            run=run,
+            duration=duration,
+            start_at=start_at,
+            stop_at=stop_at,
+            pre_trigger=pre_trigger,
+            play=output,
+            note=note,
+            control=control,
+            tell=tell,
+        )
+    show(result, as_json, said=told)
+    if result.status == "failed":
+        raise typer.Exit(1)
+
+
+@app.command()
+def recover(session: SessionFolder, as_json: Json = False) -> None:
+    """Make run files from the journals that a crash left."""
+    from labkit.recording.store import recover
+
+    show(recover(session), as_json)
+
+
+@app.command()
+def verify(
+    path: Annotated[Path, typer.Argument(help="A run file or a session's folder.")],
+    as_json: Json = False,
+) -> None:
+    """Check that runs are byte for byte as they were recorded."""
+    from labkit.recording.store import verify
+
+    result = verify(path)
+    show(result, as_json)
+    if not result.ok:
+        raise typer.Exit(1)

@@ -1,0 +1,152 @@
+"""From journal to run file: the same path after a clean stop and after a crash.
+
+A journal opens with a header note, then holds the zero's samples, the run's, and notes of events.
+Unless the recorder died, a last note says why the run ended.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from labkit.core.errors import StorageError
+from labkit.core.run import Event
+from labkit.drivers.protocol import Stream
+from labkit.formats.journal import JournalReader, Samples
+from labkit.formats.runfile import StoredColumn, StoredStream, faults_of
+from labkit.formats.runfile_writer import Values, write_run_file
+from labkit.lab.snapshot import Snapshot
+from labkit.recording.clock import Arrivals, align
+
+CRASH_REASON = "The recorder was interrupted; this is what its journal held."
+MOST_GAP_EVENTS = 20  # a stream's; the layout lists every gap
+
+
+def header_note(snapshot: Snapshot, streams: Sequence[Stream]) -> dict[str, Any]:
+    return {
+        "attributes": snapshot.to_attributes(),
+        "streams": [dataclasses.asdict(stream) for stream in streams],
+    }
+
+
+@dataclass
+class _Survey:
+    """What one pass over a journal finds, without keeping the run's samples."""
+
+    header: dict[str, Any] = field(default_factory=dict)
+    origin: float = 0.0  # the run's time 0, in seconds since the master started
+    changes: dict[str, Any] = field(default_factory=dict)  # to the run's record
+    events: list[Event] = field(default_factory=list)
+    zeros: dict[int, Values] = field(default_factory=dict)
+    # by stream: first index, count, arrival and whether resumed, of each block
+    blocks: dict[int, list[tuple[int, int, float, bool]]] = field(default_factory=dict)
+
+    def arrivals(self, number: int) -> Arrivals:
+        stream = self.header["streams"][number]
+        firsts, counts, times, resumed = map(np.array, zip(*self.blocks[number], strict=True))
+        return Arrivals(
+            stream["rate"], firsts, counts, times, resumed, stream["counted"], stream["latency"]
+        )
+
+
+def _survey(reader: JournalReader) -> _Survey:
+    found = _Survey()
+    for entry in reader:
+        if isinstance(entry, Samples):
+            if entry.zero:
+                found.zeros[entry.stream] = entry.values
+            else:
+                block = (entry.first, entry.values.shape[1], entry.arrival, entry.resumed)
+                found.blocks.setdefault(entry.stream, []).append(block)
+        elif "streams" in entry:
+            found.header = entry
+        elif "event" in entry:
+            found.events.append(Event(**entry["event"]))
+        else:
+            found.origin = entry.get("origin", found.origin)
+            found.changes |= entry.get("record", {})
+    return found
+
+
+def _laid_out(survey: _Survey, number: int) -> tuple[StoredStream, list[int]]:
+    """A stream on the run's time axis, and where in it each block goes."""
+    stream, blocks = survey.header["streams"][number], survey.blocks.get(number, [])
+    rate, start, firsts = stream["rate"], 0.0, [block[0] for block in blocks]
+    details = {"clock": stream["clock"], **stream["details"]}
+    in_step = stream["clock"] == survey.header["streams"][0]["clock"]
+    if blocks and 0 in survey.blocks and not (in_step and stream["counted"]):
+        master = survey.arrivals(0)
+        found = align(master, survey.arrivals(number) if number else master)
+        rate, start, firsts = float(found.rate), float(found.start), found.firsts.tolist()
+        details["alignment"] = {
+            "nominal_rate": stream["rate"],
+            "latency": stream["latency"],
+            "start_std": float(found.start_std),
+            "rate_std": float(found.rate_std),
+        }
+        survey.events += [Event(0.0, "clock", f"{stream['name']}: {note}") for note in found.notes]
+    start = round(start + firsts[0] / rate - survey.origin, 9) if blocks else 0.0
+    firsts = [first - firsts[0] for first in firsts]
+    ends = [first + block[1] for first, block in zip(firsts, blocks, strict=True)]
+    gaps = [(end, first - end) for end, first in zip(ends, firsts[1:], strict=False) if first > end]
+    survey.events += [
+        Event(start + first / rate, "gap", f"{count} samples of '{stream['name']}' were lost.")
+        for first, count in gaps[:MOST_GAP_EVENTS]
+    ]
+    columns = tuple(StoredColumn(**column) for column in stream["columns"])
+    samples = ends[-1] if blocks else 0
+    stored = StoredStream(
+        stream["name"], rate, start, samples, columns, stream["dtype"], (), details
+    )
+    return stored, firsts
+
+
+def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
+    numbers = range(len(survey.header["streams"]))
+    streams, firsts = zip(*(_laid_out(survey, number) for number in numbers), strict=True)
+    places = [iter(stream_firsts) for stream_firsts in firsts]
+
+    def blocks() -> Iterator[tuple[int, int, Values]]:
+        for entry in JournalReader(journal):
+            if isinstance(entry, Samples) and not entry.zero:
+                yield entry.stream, next(places[entry.stream]), entry.values
+
+    snapshot = Snapshot.from_attributes(survey.header["attributes"], journal)
+    events = sorted((*snapshot.record.events, *survey.events), key=lambda event: event.time)
+    changes = {"reason": CRASH_REASON, **survey.changes, "events": events}
+    record = snapshot.record.model_validate(dict(snapshot.record) | changes)
+    attributes = dataclasses.replace(snapshot, record=record).to_attributes()
+    write_run_file(run_path, attributes, streams, blocks(), survey.zeros)
+
+
+def close_journal(journal: Path) -> Path | None:
+    """Make the run file and remove the journal; None if it held no sample of the run.
+
+    Safe to interrupt and repeat. A journal that is damaged short of its end is set aside, not
+    removed, since samples lie beyond the damage.
+    """
+    run_path = journal.with_suffix(".nc")
+    for leftover in journal.parent.glob(f".{run_path.name}.*.part"):
+        leftover.unlink()
+    reader = JournalReader(journal)
+    survey = _survey(reader)
+    if run_path.exists():  # interrupted between writing the one and removing the other
+        if faults := faults_of(run_path):
+            raise StorageError(
+                f"{run_path} stands beside its journal, but {faults[0]}; move the run file "
+                "away and recover again."
+            )
+    elif survey.blocks:
+        _write(journal, survey, run_path)
+    if reader.damaged:
+        names = (journal.with_suffix(f".damaged-{count}") for count in itertools.count(1))
+        journal.rename(next(name for name in names if not name.exists()))
+    else:
+        journal.unlink()
+    return run_path if run_path.exists() else None

@@ -1,0 +1,329 @@
+"""Recording a session's runs: zero, journal, run file."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from labkit.calibration.history import Calibration, current, read_history
+from labkit.core.checks import positive, within
+from labkit.core.errors import InputError, LabkitError, StorageError
+from labkit.core.result import Result
+from labkit.core.run import Event
+from labkit.core.setup import Conditions
+from labkit.core.signal import Signal
+from labkit.drivers.protocol import Cue
+from labkit.formats.journal import JournalWriter, Samples
+from labkit.lab.conversion import conversion_of
+from labkit.lab.log import next_planned
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.rig import calibrations_folder
+from labkit.lab.session import PlannedRun, Session, open_session
+from labkit.lab.snapshot import RunRecord, Snapshot
+from labkit.recording import store
+from labkit.recording.acquisition import Acquisition
+from labkit.recording.capture import Capture, Control, Crossing, Limits
+from labkit.recording.closing import close_journal, header_note
+from labkit.recording.zeroing import Zero, take_zero
+
+LONGEST_PRE_TRIGGER = 60.0  # seconds
+_RESERVE_SECONDS = 3.0
+_OPEN_ENDED_SECONDS = 60.0  # the room asked for when a run has no duration
+_SPARE_BYTES = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recording(Result):
+    """A recorded run. `status` is complete, stopped or failed, and `reason` says why it ended."""
+
+    run: Path
+    number: int
+    planned: str | None
+    duration: float
+    status: str
+    reason: str
+
+
+class Recorder:
+    """Holds a session and its sampling devices, for as many runs as wanted. A context manager.
+
+    `memory` is the seconds kept for live views and pre-triggers. `paced=False` and `seed` are for
+    the virtual tank: as fast as it can, and repeatably.
+    """
+
+    def __init__(
+        self,
+        session: str | Path | Session,
+        *,
+        memory: float = 1.0,
+        paced: bool = True,
+        seed: int | None = None,
+    ) -> None:
+        self.session = open_session(session)
+        self.acquisition = Acquisition.of_session(
+            self.session, memory=memory, paced=paced, seed=seed
+        )
+        self.reload_calibrations()
+        self._held = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as held:
+            held.enter_context(store.exclusive(self.session))
+            held.enter_context(self.acquisition)
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    def reload_calibrations(self) -> None:
+        """Take each sensor's calibration of today. An unreadable history stops no recording."""
+        self.calibrations: dict[str, Calibration] = {}
+        self._unreadable: list[str] = []
+        folder = calibrations_folder(self.session.rig_path)
+        for sensor in dict.fromkeys(c.sensor for c in self.session.rig.channels if c.sensor):
+            try:
+                found = current(read_history(folder, sensor), datetime.date.today())
+            except InputError as error:
+                self._unreadable.append(str(error))
+                continue
+            if found is not None:
+                self.calibrations[sensor] = found
+
+    def zero(self) -> Zero:
+        """Read every channel in calm water, for the session's `zero_duration`."""
+        return take_zero(self.acquisition, self.session.file.zero_duration)
+
+    def recover(self) -> store.Recovery:
+        return store.recover_held(self.session)
+
+    def record(
+        self,
+        planned: PlannedRun | None = None,
+        *,
+        duration: float | None = None,
+        start_at: float | None = None,
+        stop_at: float | None = None,
+        pre_trigger: float = 0.0,
+        play: Signal | None = None,
+        note: str = "",
+        zero: Zero | None = None,
+        control: Control | None = None,
+        tell: Callable[[str], None] = lambda _: None,
+    ) -> Recording:
+        """Record one run, after a fresh zero unless one is given. `tell` hears of each step.
+
+        It ends after `duration` seconds (else the planned ones), at the carriage position
+        `stop_at`, or on `control.stop()`. With `start_at` it waits for that position first.
+        """
+        session, acquisition = self.session, self.acquisition
+        if duration is None and planned is not None:
+            duration = planned.duration
+        limits = Limits(
+            None if duration is None else positive("duration", duration),
+            within(
+                "pre-trigger time", pre_trigger, 0, min(acquisition.memory, LONGEST_PRE_TRIGGER)
+            ),
+            self._crossing(start_at),
+            self._crossing(stop_at),
+            any(stream.triggered for stream in acquisition.streams.values()),
+        )
+        loading = session.rig.loading(session.file.loading).name or None
+        conditions = planned.conditions(loading) if planned else Conditions(loading=loading)
+        number = store.next_number(session)
+        journal_path = session.run_path(number).with_suffix(".journal")
+        self._require_room(pre_trigger + (duration or _OPEN_ENDED_SECONDS))
+        if acquisition.failures:
+            acquisition.restart()
+        problems, doubts = self._calibration_warnings()
+        for warning in (*problems, *doubts):
+            tell(f"Warning: {warning}")
+
+        with contextlib.ExitStack() as running:
+            for actor in acquisition.actors:
+                running.callback(actor.end)
+                actor.prepare(Cue(number, conditions, duration, play))
+            if zero is None:
+                tell("Zeroing: keep the water calm.")
+                zero = self.zero()
+            zero = zero.with_drift(
+                self._last_run(), {c.name: c.sensor for c in session.rig.channels}
+            )
+            record = RunRecord(
+                number=store.claim_number(session),
+                session=session.name,
+                planned=planned.name if planned else None,
+                conditions=conditions,
+                temperature=session.file.temperature,
+                simulated=any(stream.simulated for stream in acquisition.streams.values()),
+                note=note,
+                zeroed=zero.taken,
+                zero=dict(zero.readings),
+                events=tuple(Event(0.0, "warning", doubt) for doubt in doubts),
+            )
+            journal = running.enter_context(self._journal(journal_path, record, zero))
+            name = f"run {number}" + (f" ({planned.name})" if planned else "")
+            control = control or Control()
+            if limits.external_trigger:
+                acquisition.restart(wait_for_trigger=True)
+            elif (short := pre_trigger - session.file.zero_duration) > 0 and start_at is None:
+                acquisition.take_blocks(short)  # let the pre-trigger buffer fill
+            if limits.external_trigger or start_at is not None:
+                tell(f"Waiting for the trigger of {name}.")
+            with acquisition.tap() as tap:
+                for actor in acquisition.actors:
+                    actor.begin()
+                reserve = session.runs_folder / store.RESERVE
+                Capture(
+                    acquisition, tap, journal, reserve, limits, control,
+                    lambda: tell(f"Recording {name}."),
+                ).run()  # fmt: skip
+        if limits.external_trigger and not control.elapsed:
+            acquisition.restart()  # the trigger never came, so nothing is sampling
+        return self._closed(journal_path, control.elapsed).warned(*problems)
+
+    @contextlib.contextmanager
+    def _journal(self, path: Path, record: RunRecord, zero: Zero) -> Iterator[JournalWriter]:
+        reserve = path.with_name(store.RESERVE)
+        streams = list(self.acquisition.streams.values())
+        try:
+            reserve.write_bytes(bytes(int(_RESERVE_SECONDS * self._bytes_a_second()) + 65_536))
+            with contextlib.closing(JournalWriter(path)) as journal:
+                snapshot = Snapshot(record, self.session.rig, self.calibrations)
+                journal.append(header_note(snapshot, streams))
+                for number, stream in enumerate(streams):
+                    if block := zero.blocks.get(stream.name):
+                        journal.append(Samples(number, 0, block.values, block.arrival, zero=True))
+                yield journal
+        except OSError as error:
+            raise self._disk_failed(path, error) from error
+        finally:
+            reserve.unlink(missing_ok=True)
+
+    def _disk_failed(self, journal: Path, error: OSError) -> StorageError:
+        return StorageError(
+            f"The disk failed ({error.strerror or error}), but {journal} holds the samples so "
+            f"far; free some space, then run 'labkit recover {self.session.folder}'."
+        )
+
+    def _closed(self, journal: Path, duration: float) -> Recording:
+        try:
+            path = close_journal(journal)
+        except OSError as error:
+            raise self._disk_failed(journal, error) from error
+        if path is None:
+            cause = " ".join(self.acquisition.failures.values())
+            raise LabkitError(f"The run ended before its first sample, so it has no file. {cause}")
+        run = RecordedRun(path)
+        return Recording(
+            run=path,
+            number=run.record.number,
+            planned=run.record.planned,
+            duration=round(duration, 6),
+            status=run.record.status,
+            reason=run.record.reason,
+            warnings=run.log_warnings(),
+        )
+
+    def _bytes_a_second(self) -> float:
+        streams = self.acquisition.streams.values()
+        return sum(s.rate * (len(s.columns) * np.dtype(s.dtype).itemsize + 8) for s in streams)
+
+    def _require_room(self, seconds: float) -> None:
+        # The journal and the run file stand side by side until the run file is verified.
+        needed = (2 * seconds + _RESERVE_SECONDS) * self._bytes_a_second() + _SPARE_BYTES
+        free = shutil.disk_usage(self.session.runs_folder).free
+        if free < needed:
+            raise StorageError(
+                f"A run of {seconds:g} s needs {needed / 1e6:,.0f} MB, and the disk has "
+                f"{free / 1e6:,.0f} MB free; free some space or shorten the run."
+            )
+
+    def _calibration_warnings(self) -> tuple[list[str], list[str]]:
+        """Missing factors, which loading finds for itself, and doubts that the log must keep."""
+        problems, warnings = list(self._unreadable), []
+        for channel in self.session.rig.channels:
+            stream, row = self.acquisition.stream_of(channel.name)
+            calibration = self.calibrations.get(channel.sensor or "")
+            if problem := conversion_of(channel, stream.columns[row].unit, calibration).problem:
+                problems.append(problem)
+            elif calibration and calibration.expired(datetime.date.today()):
+                warnings.append(
+                    f"The calibration of '{channel.name}' (sensor {channel.sensor}) expired on "
+                    f"{calibration.valid_until}; calibrate it again."
+                )
+            elif calibration and calibration.simulated and not stream.simulated:
+                warnings.append(
+                    f"'{channel.name}' is a real sensor with a simulated calibration; calibrate it."
+                )
+        return problems, warnings
+
+    def _last_run(self) -> Snapshot | None:
+        paths = self.session.run_paths()
+        try:
+            return RecordedRun(paths[max(paths)], corrections=()).snapshot if paths else None
+        except LabkitError:
+            return None
+
+    def _crossing(self, position: float | None) -> Crossing | None:
+        if position is None:
+            return None
+        rig = self.session.rig
+        channel = next((c for c in rig.channels if c.name == rig.roles.position), None)
+        if channel is None:
+            raise InputError(
+                "The rig does not say which measured channel is the carriage's position; "
+                "set 'position' under [roles]."
+            )
+        stream, row = self.acquisition.stream_of(channel.name)
+        calibration = self.calibrations.get(channel.sensor or "")
+        conversion = conversion_of(channel, stream.columns[row].unit, calibration)
+        if conversion.problem or channel.zero:
+            raise InputError(
+                conversion.problem or f"'{channel.name}' is zeroed for each run; set zero = false."
+            )
+        return Crossing(position, stream.name, row, conversion.apply)
+
+
+def record(
+    session: str | Path | Session,
+    *,
+    run: str | None = None,
+    duration: float | None = None,
+    start_at: float | None = None,
+    stop_at: float | None = None,
+    pre_trigger: float = 0.0,
+    play: Signal | None = None,
+    note: str = "",
+    control: Control | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Recording:
+    """Record the test matrix's next run, or the one named, in real time. See `Recorder.record`."""
+    session = open_session(session)
+    planned = session.planned(run) if run else next_planned(session)
+    memory = max(1.0, within("pre-trigger time", pre_trigger, 0, LONGEST_PRE_TRIGGER))
+    with Recorder(session, memory=memory) as recorder:
+        waiting = [
+            f"{journal.name} is from an interrupted run; 'labkit recover' makes its run file."
+            for journal in store.journals(session)
+        ]
+        if planned is None and session.file.runs:
+            waiting.append("The test matrix is done, so this run has no planned conditions.")
+        return recorder.record(
+            planned,
+            duration=duration,
+            start_at=start_at,
+            stop_at=stop_at,
+            pre_trigger=pre_trigger,
+            play=play,
+            note=note,
+            control=control,
+            tell=tell,
+        ).warned(*waiting)
