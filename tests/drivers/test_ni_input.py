@@ -1,0 +1,321 @@
+import time
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+from nidaqmx import constants as ni
+from support import ni_server
+from support.device_bench import Taken, device_request
+
+from labkit.core.errors import DeviceError, InputError
+from labkit.drivers import build_driver
+from labkit.drivers.ni import driver as driver_module
+from labkit.drivers.ni import link, tasks
+
+BRIDGE = {"type": "bridge"}
+VOLTS = {"a": "cDAQ1Mod2/ai0", "b": "cDAQ1Mod2/ai1", "c": "cDAQ1Mod2/ai2"}
+ENCODER = ("cDAQ1Mod6/ctr0", {"distance_per_pulse": 0.001, "initial_position": 150.0})
+
+
+@pytest.fixture
+def rack():
+    with ni_server.StandIn() as rack:
+        for number, address in enumerate(VOLTS.values()):
+            rack.signals[address] = lambda t, number=number: t + 1000 * number
+        yield rack
+        assert rack.tasks == {}
+
+
+@pytest.fixture
+def connect(rack):
+    with ExitStack() as stack:
+
+        def connect(inputs, **settings):
+            settings = {"rate": 2000, "server": rack.server} | settings
+            driver = build_driver("nidaqmx", device_request(settings, inputs))
+            (stream,) = stack.enter_context(closing(driver)).open()
+            return driver, stream
+
+        yield connect
+
+
+def main_task(rack):
+    return next(iter(rack.tasks.values()))
+
+
+def assert_whole(taken, began, rate=2000):
+    """The three voltage inputs read the time, so any slip or mix-up shows."""
+    expected = began + np.arange(taken.count) / rate + 1000 * np.arange(3)[:, None]
+    np.testing.assert_allclose(taken.values[:3], expected, rtol=0, atol=1e-7)
+
+
+def test_every_sample_comes_once_and_stop_drains_the_buffer(rack, connect):
+    driver, stream = connect(VOLTS)
+    for _ in range(2):
+        taken = Taken(driver).samples(400)
+        began = main_task(rack).began
+        time.sleep(0.25)
+        acquired = (time.perf_counter() - began) * 2000
+        assert taken.stop().count >= acquired
+        assert_whole(taken, began)
+    assert main_task(rack).attributes[ni_server.BUFFER] >= 20 * 2000
+    assert (stream.rate, stream.simulated, stream.triggered) == (2000, False, False)
+    assert stream.columns[0].limits == (-10, 10)
+    assert stream.columns[0].step == 20 / 2**16
+
+
+def test_each_kind_of_channel_is_set_up_as_the_rig_says(rack, connect):
+    strain = {"type": "strain", "bridge": "half-2", "gauge_factor": 2.1, "resistance": 120}
+    rack.simulated = True
+    _, stream = connect(
+        {
+            "volts": ("cDAQ1Mod3/ai1", {"range": [-1, 4], "terminal": "rse", "coupling": "dc"}),
+            "amps": ("cDAQ1Mod5/ai0", {"type": "current", "resistor": 249}),
+            "bridge": ("cDAQ1Mod1/ai0", {"type": "Bridge", "bridge": "half", "excitation": 5}),
+            "strain": ("cDAQ1Mod1/AI1", strain),
+            "iepe": ("cDAQ1Mod3/ai0", {"type": "iepe"}),
+        }
+    )
+    volts, amps, bridge, strain, iepe = (c.request for c in main_task(rack).channels)
+    assert (volts.min_val, volts.max_val) == (-1, 4)
+    assert volts.terminal_config_raw == ni.TerminalConfiguration.RSE.value
+    assert main_task(rack).channels[0].attributes[0x64] == ni.Coupling.DC.value
+    assert amps.shunt_resistor_loc_raw == ni.CurrentShuntResistorLocation.EXTERNAL.value
+    assert bridge.bridge_config_raw == ni.BridgeConfiguration.HALF_BRIDGE.value
+    assert bridge.voltage_excit_val == 5
+    assert strain.strain_config_raw == ni.StrainGageBridgeType.HALF_BRIDGE_II.value
+    assert (strain.gage_factor, strain.nominal_gage_resistance) == (2.1, 120)
+    assert (iepe.sensitivity, iepe.current_excit_val) == (1000, 0.002)
+    assert [column.unit for column in stream.columns] == ["V", "A", "V/V", "m/m", "V"]
+    module = stream.details["modules"][0]
+    assert (module["product"], module["serial"], stream.simulated) == ("NI 9237", "01A2B301", True)
+
+
+def test_the_coerced_rate_is_kept_and_each_converters_delay_is_known(rack, connect):
+    inputs = {
+        "bridge": ("cDAQ1Mod1/ai0", BRIDGE),
+        "iepe": ("cDAQ1Mod3/ai0", {"type": "iepe"}),
+        "reported": ("cDAQ1Mod7/ai0", {"range": 5}),
+        "stated": ("cDAQ1Mod8/ai0", {"delay": 25 / 2048}),
+        "plain": "cDAQ1Mod2/ai0",
+        "first": ("cDAQ1Mod5/ai3", {"type": "current"}),
+        "second": ("cDAQ1Mod5/ai1", {"type": "current"}),
+    }
+    for entry in inputs.values():
+        rack.signals[entry if isinstance(entry, str) else entry[0]] = lambda t: t
+    driver, stream = connect(inputs)
+    taken = Taken(driver).samples(1)
+    assert stream.rate == 2048
+    sampled = main_task(rack).began - np.array([column.delay for column in stream.columns])
+    np.testing.assert_allclose(taken.values[:, 0], sampled, rtol=0, atol=5e-6)
+    assert taken.notices == []
+
+
+def test_an_unknown_delay_is_said(connect):
+    driver, _ = connect({"a": "cDAQ1Mod8/ai0"})
+    assert Taken(driver).read().said("delay of cDAQ1Mod8 (NI 9232) is not known")
+
+
+@pytest.mark.parametrize(
+    ("address", "settings", "rate", "card_rate"),
+    [
+        ("cDAQ1Mod1/ai0", {"rate": 200}, 200, 2000),
+        ("cDAQ1Mod1/ai0", {"rate": 1000}, 1000, 2000),
+        ("cDAQ1Mod1/ai0", {"rate": 1500}, 50e3 / 11 / 3, 50e3 / 11),
+        ("cDAQ1Mod3/ai0", {"rate": 200}, 200, 3200),
+        ("cDAQ1Mod2/ai0", {"rate": 200}, 200, 200),
+        ("cDAQ1Mod2/ai0", {"rate": 200, "card_rate": 5000}, 200, 5000),
+    ],
+)
+def test_a_low_rate_is_a_whole_fraction_of_the_cards(connect, address, settings, rate, card_rate):
+    kind = BRIDGE if "Mod1" in address else {"range": 5}
+    _, stream = connect({"a": (address, kind)}, **settings)
+    assert (stream.rate, stream.details["card_rate"]) == (rate, card_rate)
+
+
+def test_a_low_rate_keeps_phase_and_lets_no_alias_through(rack, connect):
+    def wave(t):
+        return np.sin(2 * np.pi * 31 * t)
+
+    rack.signals["cDAQ1Mod1/ai0"] = lambda t: wave(t) + np.sin(2 * np.pi * 103 * t)
+    driver, stream = connect({"a": ("cDAQ1Mod1/ai0", BRIDGE)}, rate=200)
+    taken, task = Taken(driver).samples(120), main_task(rack)
+    times = task.began + np.arange(1000) / 200
+    assert taken.stop().count == -(-task.done // 10)
+    expected = wave(times[: taken.count] - stream.columns[0].delay)
+    np.testing.assert_allclose(taken.values[0, 30:-30], expected[30:-30], atol=1e-3)
+    lateness = [block.arrival - times[block.first + block.count - 1] for block in taken.blocks]
+    assert 0 <= min(lateness) < 0.05  # the filter's own wait is 0.15 s
+
+
+def test_nulling_and_shunt_results_are_kept_and_leave_the_gain_alone(rack, connect):
+    strain = {"type": "strain", "bridge": "quarter-1", "gauge_factor": 2}
+    checks = {"null": True, "shunt": 100e3}
+    inputs = {
+        "sound": ("cDAQ1Mod1/ai0", BRIDGE | checks),
+        "corrected": ("cDAQ1Mod1/ai1", strain | checks | {"shunt_corrects": True}),
+        "broken": ("cDAQ1Mod1/ai2", BRIDGE | checks | {"shunt_corrects": True}),
+    }
+    level = [3e-4]
+    for (address, _), gain in zip(inputs.values(), (1.01, 1.02, 2.0), strict=True):
+        rack.signals[address], rack.shunt_gains[address] = lambda t: 0 * t + level[0], gain
+    driver, stream = connect(inputs)
+    level[0] += 1e-3
+    taken = Taken(driver).samples(1)
+    assert taken.values[:, 0] == pytest.approx([1e-3, 1.02e-3, 1e-3])
+    sound = stream.details["inputs"]["sound"]
+    assert (sound["nulled_ratio"], sound["shunt_gain"]) == pytest.approx((3e-4, 1.01))
+    assert len(taken.notices) == 1
+    assert taken.said("'broken' fails its shunt check")
+
+
+def test_an_encoder_and_a_second_chassis_run_on_the_main_clock(rack, connect):
+    rack.wires["/cDAQ2/PFI0"] = "/cDAQ1/PFI0"
+    rack.signals |= {"cDAQ2Mod1/ai0": lambda t: t, ENCODER[0]: lambda t: -1.5 * t}
+    follower = {
+        "modules": ["cDAQ2Mod1"],
+        "sample_clock": "/cDAQ2/PFI0",
+        "start_trigger": "/cDAQ2/PFI1",
+    }
+    driver, stream = connect(
+        {"x": ENCODER, "far": "cDAQ2Mod1/ai0", **VOLTS},
+        export_clock="/cDAQ1/PFI0",
+        export_trigger="/cDAQ1/PFI1",
+        followers=[follower],
+    )
+    taken = Taken(driver).samples(400).stop()
+    by_name = dict(zip((column.name for column in stream.columns), taken.values, strict=True))
+    assert np.array_equal(by_name["far"], by_name["a"])
+    np.testing.assert_allclose(by_name["x"], 150 - 1.5 * np.arange(taken.count) / 2000)
+    assert [task.trigger for task in rack.tasks.values()] == ["", "/cDAQ2/PFI1", ""]
+    assert Taken(driver).samples(1).values[-1, 0] == pytest.approx(by_name["x"][-1])
+
+
+def test_a_follower_without_its_clock_ends_the_run_and_keeps_the_rest(rack, connect, monkeypatch):
+    monkeypatch.setattr(tasks, "_FOLLOWER_WAIT", 0.05)
+    followers = [{"modules": ["cDAQ2Mod1"], "sample_clock": "/cDAQ2/PFI0"}]
+    driver, _ = connect({**VOLTS, "far": "cDAQ2Mod1/ai0"}, followers=followers)
+    taken = Taken(driver).samples(1)
+    assert_whole(taken, main_task(rack).began)
+    assert np.isnan(taken.values[3]).all()
+    with pytest.raises(DeviceError, match="clock and trigger wiring"):
+        taken.read()
+
+
+def test_a_trigger_is_awaited_only_when_asked(rack, connect, monkeypatch):
+    driver, stream = connect(VOLTS, trigger="/cDAQ1/PFI0")
+    assert stream.triggered
+    Taken(driver).samples(1).stop()
+    monkeypatch.setattr(driver_module, "_SILENCE", 0.5)
+    taken = Taken(driver, wait_for_trigger=True).read().read().read()
+    assert taken.count == 0
+    rack.fire()
+    assert_whole(taken.samples(200), main_task(rack).began)
+    taken.stop()
+    assert Taken(driver).samples(1).count
+
+
+def test_a_timeout_keeps_its_part_of_a_block(rack, connect):
+    driver, _ = connect(VOLTS)
+    taken, began = Taken(driver), main_task(rack).began
+    rack.halted_at = began + 236.5 / 2000
+    assert [block.count for block in taken.samples(237).blocks] == [200, 37]
+    rack.halted_at = np.inf
+    assert_whole(taken.samples(600), began)
+
+
+def test_a_card_that_stops_sampling_is_given_up(rack, connect, monkeypatch):
+    monkeypatch.setattr(driver_module, "_SILENCE", 0.2)
+    taken = Taken(connect(VOLTS)[0])
+    rack.halted_at = time.perf_counter()
+    with pytest.raises(DeviceError, match="stopped sampling"):
+        taken.samples(10_000)
+
+
+def test_an_overflow_ends_the_sampling_and_invents_nothing(rack, connect):
+    driver, _ = connect(VOLTS, buffer=0.5)
+    taken, began = Taken(driver).samples(200), main_task(rack).began
+    time.sleep(0.6)
+    with pytest.raises(DeviceError, match=r"buffer overflowed.*-200279"):
+        taken.samples(10_000)
+    assert taken.stop().count == 200
+    assert_whole(taken, began)
+
+
+def test_a_fault_found_while_stopping_is_said(rack, connect):
+    taken = Taken(connect(VOLTS)[0]).samples(1)
+    rack.unplugged = True
+    assert taken.stop().said("cannot be reached")
+
+
+def test_a_server_that_vanishes_is_named(rack, connect):
+    taken = Taken(connect(VOLTS)[0]).samples(1)
+    rack.shut_down()
+    with pytest.raises(DeviceError, match=f"server at {rack.server} failed"):
+        taken.samples(10_000)
+    taken.stop()
+    rack.tasks.clear()
+
+
+def test_a_server_that_hangs_is_not_awaited_for_ever(rack, connect, monkeypatch):
+    taken = Taken(connect(VOLTS)[0])
+    with monkeypatch.context() as patch:
+        patch.setattr(link, "_PATIENCE", 0.05)
+        patch.setattr(rack, "ReadAnalogF64", lambda *call: time.sleep(0.3))
+        with pytest.raises(DeviceError, match="Deadline"):
+            taken.samples(1)
+
+
+def test_a_driver_warning_is_a_notice_and_loses_nothing(rack, connect, recwarn):
+    taken = Taken(connect(VOLTS)[0])
+    rack.faults["warning"] = 200012
+    assert_whole(taken.samples(400), main_task(rack).began)
+    assert taken.notices == [
+        "NI-DAQmx warning 200012: The sample clock rate may exceed the settling time."
+    ]
+    assert not recwarn
+
+
+def test_a_reserved_device_is_left_to_its_owner(rack, connect):
+    driver, _ = connect(VOLTS)
+    with pytest.raises(DeviceError, match=r"reserved by another task; close.*-50103"):
+        connect(VOLTS)
+    assert len(rack.tasks) == 1
+    driver.close()
+    driver.close()
+    connect(VOLTS)
+
+
+@pytest.mark.parametrize(
+    ("entry", "settings", "words"),
+    [
+        ("Dev9/ai0", {}, "'a' on Dev9/ai0: NI-DAQmx knows no such device"),
+        ("cDAQ1Mod2/ai4", {}, "'a' on cDAQ1Mod2/ai4: the device has no such channel"),
+        (("cDAQ1Mod3/ai0", {"type": "iepe", "current": 0.004}), {}, "'a'.*not supported; check"),
+        ("cDAQ1Mod2/ai0", {"rate": 1e6}, "not supported.*-200077"),
+        ("cDAQ1Mod2/ai0", {"trigger": "/cDAQ1/PFI9"}, "-89120"),
+    ],
+)
+def test_what_the_card_refuses_is_named(connect, entry, settings, words):
+    with pytest.raises(DeviceError, match=words):
+        connect({"a": entry}, **settings)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "settings", "words"),
+    [
+        ({"a": "Dev1/ai0:3"}, {}, "name one NI channel"),
+        ({"a": "Dev1/ai0", "b": "dev1/AI00"}, {}, "'a' and 'b' both read"),
+        ({"a": ("Dev1/ai0", {"type": "brige"})}, {}, "did you mean 'bridge'"),
+        ({"a": ("Dev1/ai0", {"excitation": 5})}, {}, "'excitation' is not a known key"),
+        ({"a": ("Dev1/ai0", {"range": [1, -1]})}, {}, "does not rise"),
+        ({"a": ("Dev1/ctr0", BRIDGE)}, {}, "does not fit"),
+        ({"a": ENCODER}, {}, "nothing sets the sample clock"),
+        (VOLTS, {"followers": [{"modules": ["Dev2"]}]}, "no channel reads the follower"),
+        (VOLTS, {"card_rate": 50}, "below 'rate'"),
+        (VOLTS, {"output": {"channel": "Dev1/ao0", "slew_limit": 1}}, "'output.limit' is missing"),
+    ],
+)
+def test_a_wrong_rig_is_refused_before_any_hardware_is_touched(inputs, settings, words):
+    with pytest.raises(InputError, match=words):
+        build_driver("nidaqmx", device_request({"rate": 100} | settings, inputs))
