@@ -97,7 +97,7 @@ def dominant_frequency(signal: Signal, band: tuple[float, float] | None = None) 
     return float(np.average(frequency[near], weights=density[near] ** 2 + 1e-300))
 
 
-def stands_out(lines: Lines, peak: float) -> bool:
+def _stands_out(lines: Lines, peak: float) -> bool:
     """Whether the spectrum has a real peak there, which noise of any colour has not."""
     density = lines.density
     crest = density[lines.within(peak / 1.15, peak * 1.15)]
@@ -107,6 +107,14 @@ def stands_out(lines: Lines, peak: float) -> bool:
             if crest.mean() < max(chance, 2.0) * np.median(density[side]) / math.log(2):
                 return False
     return len(crest) > 0
+
+
+def require_waves(lines: Lines, peak: float, name: str) -> None:
+    if not _stands_out(lines, peak):
+        raise InsufficientDataError(
+            f"'{name}' shows no waves: its spectrum has no peak that noise could not make; choose "
+            "another channel or a longer record."
+        )
 
 
 def is_regular(lines: Lines, peak: float) -> bool:

@@ -9,13 +9,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labkit.analysis.transfer._encounter import mean_speed
+from labkit.analysis.transfer._window import AT_REST, at_speed, in_si
+from labkit.analysis.waves._lines import smoothed
 from labkit.core import checks, units
-from labkit.core.arrays import Floats
+from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError
+from labkit.core.run import Run
 from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
-SLOWEST_CARRIAGE = 0.02  # m/s: below this a probe is at rest
+SHORTEST_TRAVEL = 0.5  # m: less is a moored model's drift, or the sensor's noise
 
 
 def metres_per_unit(signal: Signal) -> float | None:
@@ -24,17 +28,76 @@ def metres_per_unit(signal: Signal) -> float | None:
     return factor if unit == "m" else None
 
 
-def position_at(position: Signal, time: Floats) -> Floats:
-    """The probe's distance from the wave maker, bridging gaps; NaN outside the record."""
-    if not isinstance(position, Signal):
-        raise InputError("The position must be a Signal: the distance from the wave maker in time.")
-    known = np.isfinite(position.values)
-    own = position.time[known]
-    if len(own) < 2 or own[0] >= time[-1] or own[-1] <= time[0]:
-        raise InputError(
-            f"'{position.name}' has no readings during the waves; choose another position channel."
+def probe_distance(run: Run, probe: Signal) -> Signal | None:
+    """A probe's distance from the wave maker in metres, where the run file tells it."""
+    setup, place = run.setup, probe.place
+    if place and place.frame == "tank":
+        return Signal(
+            np.full(2, place.x), 1 / max(probe.duration, 1e-9), "distance", "m", start=probe.start
         )
-    return np.asarray(np.interp(time, own, position.values[known]), np.float64)
+    if setup.position_channel is None:
+        return None
+    carriage, downwave = run[setup.position_channel], 0.0
+    if place and setup.geometry.reference_x is not None:
+        angle = math.radians(setup.conditions.heading)
+        downwave = (place.x - setup.geometry.reference_x) * math.cos(angle)
+        downwave += place.y * math.sin(angle)
+    return carriage.with_values(in_si(carriage) + downwave, name="distance", unit="m")
+
+
+@dataclass(frozen=True)
+class Track:
+    """The probe's way along the tank. A position that states no unit is in metres."""
+
+    distance: Signal  # from the wave maker
+    speed: Floats  # m/s towards the wave maker
+
+    @classmethod
+    def of(cls, position: Signal, time: Floats) -> Track:
+        """At evenly spaced times. Gaps in the position are bridged."""
+        if not isinstance(position, Signal):
+            raise InputError("The position must be a Signal: the distance from the wave maker.")
+        known = np.isfinite(position.values)
+        own = position.time[known]
+        slack = 0.05 * (time[-1] - time[0]) + 2 / position.rate
+        if len(own) < 2 or own[0] > time[0] + slack or own[-1] < time[-1] - slack:
+            raise InputError(
+                f"'{position.name}' has no readings for part of the waves; choose another position "
+                "channel or a shorter window."
+            )
+        rate = 1 / float(time[1] - time[0])
+        distance = position.with_values(
+            np.interp(time, own, position.values[known]),
+            rate=rate,
+            start=float(time[0]),
+            unit=position.unit or "m",
+        )
+        return cls(distance, -smoothed(np.gradient(in_si(distance), 1 / rate), max(0.5 * rate, 2)))
+
+    @classmethod
+    def running(cls, signal: Signal, position: Signal) -> Signal:
+        """The part of a signal from when the carriage reaches its test speed to when it slows."""
+        time = np.linspace(signal.start, signal.end, 400, dtype=np.float64)
+        start, end = time[cls.of(position, time).under_way][[0, -1]]
+        return signal.between(start, end) if (end - start) * signal.rate > 64 else signal
+
+    @property
+    def metres(self) -> Floats:
+        return in_si(self.distance)
+
+    @property
+    def moves(self) -> bool:
+        return bool(np.ptp(self.metres) > SHORTEST_TRAVEL)
+
+    @property
+    def under_way(self) -> Bools:
+        """Where the carriage is near the speed at which it covers most ground, if it moves."""
+        pace = np.abs(self.speed)
+        if not self.moves:
+            return np.ones(len(pace), bool)
+        order = np.sort(pace)
+        cruise = order[np.searchsorted(np.cumsum(order), order.sum() / 2)]
+        return np.asarray(np.abs(pace - cruise) <= 0.1 * cruise)
 
 
 @dataclass(frozen=True)
@@ -48,6 +111,19 @@ class Probe:
         checks.within("heading", self.heading, -360, 360)
         if self.depth is not None:
             checks.positive("water depth", self.depth)
+
+    @classmethod
+    def at_steady_speed(
+        cls, signal: Signal, speed: float | Signal | None, heading: float, depth: float | None
+    ) -> tuple[Probe, Signal]:
+        """The probe that gave a signal, and the part of the signal that was taken at speed."""
+        if speed is None or (signal.place and signal.place.frame == "tank"):
+            return cls(0.0, heading, depth), signal
+        if not isinstance(speed, Signal):
+            return cls(speed, heading, depth), signal
+        signal = signal.between(*at_speed(speed.between(signal.start, signal.end)))
+        mean = float(mean_speed(speed, (signal.start, signal.end)) or 0)
+        return cls(mean if mean > AT_REST else 0.0, heading, depth), signal
 
     def wave_frequency(self, encounter: ArrayLike) -> Floats:
         return dispersion.wave_frequency(encounter, self.speed, self.heading, self.depth)

@@ -177,7 +177,7 @@ def _shape(
 def spectrum(
     signal: Signal,
     *,
-    speed: float = 0.0,
+    speed: float | Signal | None = None,
     heading: float = 180.0,
     depth: float | None = None,
     band: tuple[float, float] | None = None,
@@ -188,14 +188,15 @@ def spectrum(
 ) -> Spectrum:
     """The spectrum, heights and periods of irregular waves, with a JONSWAP fit.
 
-    Give `speed` (m/s), `heading` and `depth` (m) for a probe on the carriage. By default the band
-    leaves out drift and the noise floor, and `trim` leaves out still water at either end.
+    Give `speed` (m/s), `heading` and `depth` (m) for a probe on the carriage; a measured speed
+    also limits the record to where it is steady. By default the band leaves out drift and the
+    noise floor, and `trim` leaves out still water at either end.
     `method` and `resolution` (Hz) shape the density that is shown, and no other result.
     """
     checks.one_of("method", method, ("smoothed", "welch"))
     checks.one_of("crossing", crossing, ("up", "down"))
-    probe = Probe(speed, heading, depth)
     signal, notes = usable(signal, least=64)
+    moving, signal = Probe.at_steady_speed(signal, speed, heading, depth)
     warnings = list(notes)
     if band is not None:
         band = checks.frequency_band(band, signal.rate)
@@ -203,18 +204,14 @@ def spectrum(
     if trim:
         signal = _lines.without_calm(signal, met_peak)
     lines = _lines.fourier_lines(signal, taper=2 / met_peak)
-    if not _lines.stands_out(lines, met_peak):
-        raise InsufficientDataError(
-            f"'{signal.name}' shows no waves: its spectrum has no peak that noise could not make; "
-            "choose another channel or a longer record."
-        )
+    _lines.require_waves(lines, met_peak, signal.name)
     noise = 0.0
     if band is None:
         noise, top = _lines.noise_floor(lines, met_peak)
         band = (_lines.WIDEST_BAND[0] * met_peak, top)
 
     inside = lines.within(*band)
-    probe, frame, notes = probe.resolving(lines.frequency[inside], lines.density[inside])
+    probe, frame, notes = moving.resolving(lines.frequency[inside], lines.density[inside])
     warnings += notes
     inside &= np.isfinite(probe.wave_frequency(lines.frequency))
     frequency = probe.wave_frequency(lines.frequency[inside])
@@ -276,7 +273,7 @@ def spectrum(
         window=(signal.start, signal.end),
         band=band,
         noise_density=noise,
-        speed=speed,
+        speed=moving.speed,
         heading=heading,
         frame=frame,
         density_unit=f"{units.power(signal.unit, 2)}/Hz",

@@ -11,10 +11,10 @@ import numpy as np
 from labkit.analysis._prepare import usable
 from labkit.analysis.waves import _lines, _morlet
 from labkit.analysis.waves._morlet import Morlet, Ridge, Scalogram
-from labkit.analysis.waves._probe import SLOWEST_CARRIAGE, metres_per_unit, position_at
+from labkit.analysis.waves._probe import Track, metres_per_unit
 from labkit.analysis.waves._soundness import SoundWave, Verdict, judge, quiet_edge
 from labkit.core import checks
-from labkit.core.arrays import Bools, Floats
+from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
@@ -22,6 +22,10 @@ from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
 SURELY_BROKEN = 2.0  # times the tolerance
+
+
+def length_cell(length: Estimate | None, lower_bound: bool) -> Cell:
+    return f"at least {length.value:.1f} {length.unit}" if length and lower_bound else length
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,16 +52,10 @@ class WaveQuality(Result):
     distance: Signal | None = field(metadata=DETAIL, repr=False)  # at the ridge's times
     verdict: Verdict | None = field(metadata=DETAIL, repr=False)
 
-    def effective_length_cell(self) -> Cell:
-        length = self.effective_length
-        if length and self.lower_bound:
-            return f"at least {length.value:.1f} {length.unit}"
-        return length
-
     def tables(self) -> list[Table]:
         rows: list[tuple[Cell, Cell]] = [
             ("sound wave", "{:.1f} to {:.1f} s".format(*self.good) if self.good else "none"),
-            ("effective length", self.effective_length_cell()),
+            ("effective length", length_cell(self.effective_length, self.lower_bound)),
             ("amplitude", self.amplitude),
             ("period at the probe", self.period),
             ("wave period", self.wave_period if self.speed else None),
@@ -65,47 +63,6 @@ class WaveQuality(Result):
         ]
         known = [row for row in rows if row[1] is not None]
         return [Table(f"Wave quality at {self.channel}", ("quantity", "value (95 %)"), known)]
-
-
-@dataclass(frozen=True)
-class _Track:
-    """The probe's way along the tank, at the ridge's times."""
-
-    distance: Signal
-    speed: Floats  # m/s towards the wave maker
-
-    @classmethod
-    def of(cls, position: Signal, time: Floats) -> _Track:
-        rate = 1 / float(time[1] - time[0])
-        distance = position_at(position, time)
-        speed = -_lines.smoothed(np.gradient(distance, 1 / rate), max(0.5 * rate, 2))
-        return cls(
-            position.with_values(
-                distance, rate=rate, start=float(time[0]), unit=position.unit or "m"
-            ),
-            speed * (metres_per_unit(position) or 1.0),
-        )
-
-    @property
-    def under_way(self) -> Bools:
-        """Where the carriage is near its test speed; everywhere, if it never moves."""
-        pace = np.abs(self.speed)
-        travelled = abs(float(np.sum(self.speed))) / self.distance.rate
-        if max(np.median(pace), travelled / 50) < SLOWEST_CARRIAGE:
-            return np.ones(len(pace), bool)
-        order = np.sort(pace)
-        cruise = order[np.searchsorted(np.cumsum(order), order.sum() / 2)]
-        return np.asarray(np.abs(pace - cruise) <= 0.1 * cruise)
-
-
-def _carrier(signal: Signal, position: Signal | None, band: tuple[float, float] | None) -> float:
-    """The dominant frequency while the carriage runs: waiting at rest, it meets another."""
-    if position is not None:
-        time = np.linspace(signal.start, signal.end, 400, dtype=np.float64)
-        running = time[_Track.of(position, time).under_way]
-        if (running[-1] - running[0]) * signal.rate > 64:
-            signal = signal.between(running[0], running[-1])
-    return _lines.dominant_frequency(signal, band)
 
 
 def _ridge_noise(signal: Signal, carrier: float) -> float:
@@ -123,7 +80,7 @@ def _batch_mean(values: Floats, cycles: float, unit: str) -> Estimate:
     return Estimate.from_std(values.mean(), error, unit, dof=len(means) - 1)
 
 
-def _effective_length(ridge: Ridge, verdict: Verdict, track: _Track) -> tuple[Estimate, bool]:
+def _effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Estimate, bool]:
     """The greatest distance in the good stretch, and whether that is only a lower bound.
 
     The interval runs from where the wave was last as even as usual to where it has surely broken.
@@ -143,7 +100,7 @@ def _effective_length(ridge: Ridge, verdict: Verdict, track: _Track) -> tuple[Es
     waves = seen[ridge.amplitude[seen] > 0.2 * verdict.amplitude[seen]]
     broken = waves[verdict.departure[waves] > 1]
     front = len(waves) < len(seen) / 2 and len(waves) < 25 * cycle
-    if abs(cruise) < SLOWEST_CARRIAGE or front or len(broken) < 3 * blur:
+    if not track.moves or front or len(broken) < 3 * blur:
         return Estimate(reach, None, unit, (reach, math.inf)), True
 
     worst = float(verdict.departure[waves].max())
@@ -187,7 +144,9 @@ def wavelet(
     warnings = list(notes)
     if band is not None:
         band = checks.frequency_band(band, signal.rate)
-    carrier = _carrier(signal, position, band)
+    # While the carriage waits at rest, the probe meets another frequency.
+    running = signal if position is None else Track.running(signal, position)
+    carrier = _lines.dominant_frequency(running, band)
     cycles = criterion.least_cycles + 2 * _morlet.CONE * _morlet.time_resolution(1.0)
     if signal.duration * carrier < cycles:
         raise InsufficientDataError(
@@ -198,7 +157,7 @@ def wavelet(
     low = max(low, min(2 / signal.duration, high / 2))
     transform = Morlet(signal, min(low, _morlet.RIDGE_BAND[0] * carrier))
     ridge = transform.ridge(carrier)
-    track = None if position is None else _Track.of(position, ridge.time)
+    track = None if position is None else Track.of(position, ridge.time)
     eligible = track.under_way if track else np.ones(len(ridge.time), bool)
     verdict = judge(ridge, criterion, _ridge_noise(signal, carrier), eligible)
     result = WaveQuality(
@@ -222,7 +181,7 @@ def wavelet(
 
 
 def _described(
-    result: WaveQuality, verdict: Verdict, track: _Track | None, depth: float | None
+    result: WaveQuality, verdict: Verdict, track: Track | None, depth: float | None
 ) -> WaveQuality:
     signal, ridge, good = result.signal, result.ridge, verdict.stretch
     start, end = float(ridge.time[verdict.first]), float(ridge.time[verdict.past - 1])
@@ -234,11 +193,9 @@ def _described(
     period = _batch_mean(1 / ridge.frequency[core], cycles, "s")
     length, lower_bound = _effective_length(ridge, verdict, track) if track else (None, False)
 
-    speed = None if track is None else float(np.mean(track.speed[core]))
-    if speed is not None and abs(speed) < SLOWEST_CARRIAGE:
-        speed = 0.0
-    if speed is None and signal.place and signal.place.frame == "tank":
-        speed = 0.0
+    speed = 0.0 if signal.place and signal.place.frame == "tank" else None
+    if track:
+        speed = float(np.mean(track.speed[core])) if track.moves else 0.0
     wave_period = None if speed is None else _seen_from_the_wall(period, speed, depth)
     steepness = None
     if wave_period and (metres := metres_per_unit(signal)):
