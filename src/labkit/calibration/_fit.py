@@ -195,20 +195,21 @@ def _uncertainty(
     )
 
 
-def _outliers(solved: PolynomialFit, span: float) -> tuple[Bools, Bools]:
+def outliers(
+    residuals: Floats, leverage: Floats, dof: int, span: float, *, tests: int = 1
+) -> tuple[Bools, Bools]:
     """Points beyond Chauvenet's limit, and those that chance would hardly ever give.
 
-    Chauvenet's criterion marks a point in two of five sound calibrations, so only the second
-    kind (Grubbs's test at 1 %) is worth a warning.
+    Chauvenet's criterion marks a point in about a third of sound calibrations, so only the
+    second kind (Grubbs's test at 1 %, over all `tests` together) is worth a warning.
     """
-    count, dof = len(solved.residuals), solved.dof
-    if dof < 2 or solved.scatter < _ROUNDING * span:
+    count, scatter = len(residuals), math.sqrt(residuals @ residuals / max(dof, 1))
+    if dof < 2 or scatter < _ROUNDING * span:
         return np.zeros(count, bool), np.zeros(count, bool)
-    spread = solved.scatter * np.sqrt(np.maximum(1 - solved.leverage, 1e-9))
-    size = np.abs(solved.residuals) / spread
-    t = scipy.special.stdtrit(dof - 1, 1 - 0.005 / count)
+    size = np.abs(residuals) / (scatter * np.sqrt(np.maximum(1 - leverage, 1e-9)))
+    t = scipy.special.stdtrit(dof - 1, 1 - 0.005 / (count * tests))
     wild = size > t * math.sqrt(dof / (dof - 1 + t**2))
-    return (size > chauvenet_limit(count)) | wild, wild
+    return (size > chauvenet_limit(count * tests)) | wild, wild
 
 
 def _doubts(x: Floats, y: Floats, solved: PolynomialFit, levels: int) -> Iterator[str]:
@@ -263,7 +264,8 @@ def fit(
     uncertainty = _uncertainty(solved, between_cycles, reference_uncertainty, resolution)
 
     flagged, direction = np.zeros(len(kept), bool), np.zeros(len(kept), int)
-    (flagged[kept], wild), direction[kept] = _outliers(solved, abs(rise)), sweeps.direction
+    flagged[kept], wild = outliers(solved.residuals, solved.leverage, solved.dof, abs(rise))
+    direction[kept] = sweeps.direction
     warnings += [
         f"Point {index + 1} lies far from the others' curve; look at it, and drop it if it is "
         "a mistake."

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
+from labkit.calibration._fit import Fit, fit
+from labkit.calibration._matrix import MatrixFit, fit_matrix
 from labkit.calibration.uncertainty import Uncertainty, factor_estimate
 from labkit.core import units
 from labkit.core.arrays import Floats
@@ -17,9 +19,6 @@ from labkit.core.checks import positive
 from labkit.core.errors import InputError, suggest
 from labkit.core.estimate import Estimate
 from labkit.core.toml import Schema, validate
-
-if TYPE_CHECKING:
-    from labkit.calibration._fit import Fit
 
 Mounting = Literal["bench", "in-place"]
 
@@ -70,6 +69,8 @@ class Points(Schema):
     def _paired(self) -> Self:
         if len(self.reference) != len(self.reading):
             raise ValueError("the lists differ in length; give one reading for each reference.")
+        if len({np.shape(row) for row in (*self.reference, *self.reading)}) > 1:
+            raise ValueError("the rows differ in length; give each a value for every component.")
         return self
 
 
@@ -80,7 +81,7 @@ class DataSheet(Schema):
     output_unit: str = "mV/V"
     capacity: PositiveFloat
     excitation: PositiveFloat | None = None  # volts
-    gain: PositiveFloat = 1.0
+    amplification: PositiveFloat = 1.0
 
 
 class Calibration(Schema):
@@ -126,8 +127,10 @@ class Calibration(Schema):
         return validate(cls, {"sensor": sensor, "id": str(date), **fields}, "the calibration")
 
     @classmethod
-    def from_fit(cls, sensor: str, fit: Fit, **details: Any) -> Self:
+    def from_fit(cls, sensor: str, fit: Fit | MatrixFit, **details: Any) -> Self:
         """`details` are further fields, such as `date`, `valid_until`, `mounting` or `note`."""
+        if isinstance(fit, MatrixFit):
+            return cls._from_matrix(sensor, fit, **details)
         used = [point.reference for point in fit.points if not point.dropped]
         coefficients = [coefficient.value for coefficient in fit.coefficients]
         curve = {"coefficients": coefficients, "span": (min(used), max(used))}
@@ -169,6 +172,73 @@ class Calibration(Schema):
             **details,
         )
 
+    @classmethod
+    def _from_matrix(cls, sensor: str, fit: MatrixFit, **details: Any) -> Self:
+        rows = zip(
+            fit.components, fit.units, fit.matrix, fit.offsets, fit.uncertainties, strict=True
+        )
+        return cls.create(
+            sensor,
+            reading_unit=fit.reading_unit,
+            matrix=[
+                Component(
+                    name=name,
+                    unit=unit,
+                    gains=tuple(gain.value for gain in gains),
+                    offset=offset,
+                    uncertainty=uncertainty,
+                )
+                for name, unit, gains, offset, uncertainty in rows
+            ],
+            points={
+                "reference": fit.references.tolist(),
+                "reading": fit.readings.tolist(),
+                "dropped": fit.dropped,
+            },
+            **details,
+        )
+
+    @classmethod
+    def from_data_sheet(
+        cls,
+        sensor: str,
+        *,
+        rated_output: float,
+        capacity: float,
+        unit: str,
+        output_unit: str = "mV/V",
+        excitation: float | None = None,
+        amplification: float = 1.0,
+        uncertainty: float | None = None,
+        **details: Any,
+    ) -> Self:
+        """From a maker's certificate: `rated_output` at a load of `capacity`, in `unit`.
+
+        With an `excitation` in volts, a bridge is read in V and not in V/V. `uncertainty` is
+        relative, at 95 %.
+        """
+        size, reading_unit = units.to_si(output_unit) or (0.0, "")
+        if reading_unit not in ("V/V", "V", "A"):
+            raise InputError(f"An output in '{output_unit}' is not known; use mV/V, mV, V or mA.")
+        if excitation is not None:
+            if reading_unit != "V/V":
+                raise InputError(f"An output in {output_unit} has no excitation; leave it out.")
+            size, reading_unit = size * positive("excitation", excitation), "V"
+        positive("size of the rated output", abs(rated_output))
+        full_scale = rated_output * size * positive("amplification", amplification)
+        factor = positive("capacity", capacity) / full_scale
+        sheet = DataSheet(
+            rated_output=rated_output,
+            output_unit=output_unit,
+            capacity=capacity,
+            excitation=excitation,
+            amplification=amplification,
+        )
+        ci95 = None if uncertainty is None else uncertainty * abs(factor)
+        return cls.from_factor(
+            sensor, factor, ci95, unit=unit, reading_unit=reading_unit, data_sheet=sheet, **details
+        )
+
     @property
     def components(self) -> tuple[str, ...]:
         """Empty unless this is a matrix calibration."""
@@ -197,6 +267,19 @@ class Calibration(Schema):
     def factor(self) -> Estimate:
         """The value per unit reading; of the first component, where there are several."""
         return self.factor_of(next(iter(self.components), None))
+
+    def refit(self) -> Fit | MatrixFit | None:
+        """The fit of the stored points, for their residuals. None where there are no points."""
+        if not (self.points and self.points.reference):
+            return None
+        loads, readings = np.array(self.points.reference), np.array(self.points.reading)
+        options: dict[str, Any] = {"reading_unit": self.reading_unit, "drop": self.points.dropped}
+        if self.matrix:
+            named = dict(zip(self.components, loads.T, strict=False))
+            own_units = [row.unit for row in self.matrix]
+            return fit_matrix(named, list(readings.T), units=own_units, **options)
+        degree = len(self.curve.coefficients) - 1 if self.curve else 1
+        return fit(loads, readings, degree=degree, unit=self.unit, **options)
 
     def expired(self, on: datetime.date) -> bool:
         return self.valid_until is not None and on > self.valid_until

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import re
 from typing import NamedTuple
 
@@ -102,6 +104,7 @@ def _quotient(tokens: list[str]) -> Dimensions:
     return total
 
 
+@functools.lru_cache
 def dimensions(unit: str) -> Dimensions | None:
     """None for a unit that is unknown, or not stated."""
     if UNSTATED in unit or len(unit) > 100:
@@ -114,14 +117,23 @@ def dimensions(unit: str) -> Dimensions | None:
     return None if tokens else found
 
 
+def convertible(unit: str, to: str) -> bool:
+    source, target = dimensions(unit), dimensions(to)
+    return unit == to or bool(source and target and source.powers == target.powers)
+
+
 def conversion(unit: str, to: str, *, what: str = "The value") -> float:
     """The factor from one unit to another of the same kind."""
     if unit == to:
         return 1.0
-    source, target = dimensions(unit), dimensions(to)
-    if source is None or target is None or source.powers != target.powers:
+    if not convertible(unit, to):
         raise InputError(
             f"{what} is in {unit or 'no stated unit'}, which does not convert to "
             f"{to or 'an unstated unit'}; correct one of the two units."
         )
-    return source.size / target.size
+    return (dimensions(unit) or Dimensions()).size / (dimensions(to) or Dimensions()).size
+
+
+def same_unit(unit: str, other: str) -> bool:
+    """Whether two spellings mean one unit, as 'N m' and 'Nm' do."""
+    return convertible(unit, other) and math.isclose(conversion(unit, other), 1)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import TypeVar, cast
 
 from labkit.core.checks import one_of, positive
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
+from labkit.core.result import Result, Table
 from labkit.core.signal import Place, Signal
 from labkit.core.units import GRAVITY, UNSTATED
 from labkit.physics.dimensions import Dimensions, dimensions
@@ -80,6 +82,26 @@ def to_model_scale(
     """The inverse of `to_full_scale`, with the same arguments."""
     ratio = 1 / positive("density ratio", density_ratio)
     return to_full_scale(item, 1 / positive("scale", scale), density_ratio=ratio)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scaled(Result):
+    """One value at both scales, in the same `unit`. `factor` is the ship's over the model's."""
+
+    model: float
+    ship: float
+    unit: str
+    factor: float
+
+    def tables(self) -> list[Table]:
+        columns = (f"model [{self.unit}]", f"ship [{self.unit}]", "ship over model")
+        return [Table("", columns, [(self.model, self.ship, self.factor)])]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Nondimensional(Result):
+    form: str
+    value: float
 
 
 def form_of(response_unit: str) -> str | None:
