@@ -1,7 +1,9 @@
 """One module a file format."""
 
-from labkit.formats.reading import read, read_table
+from labkit.formats.exporting import export
+from labkit.formats.reading import Reader, read, read_table
 from labkit.formats.sheets import write_table
+from labkit.formats.summary import info
 from labkit.formats.table import Column, DataTable
 
-__all__ = ["Column", "DataTable", "read", "read_table", "write_table"]
+__all__ = ["Column", "DataTable", "Reader", "export", "info", "read", "read_table", "write_table"]

@@ -12,7 +12,6 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 
 DAY = 86400.0
-SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
 
 _MONTHS = {
     name: number
@@ -35,6 +34,11 @@ _MOMENT = re.compile(
     r"\s?(?P<half>[ap]m)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
+
+
+def from_spreadsheet(days: float) -> dt.datetime:
+    """The moment that a spreadsheet's count of days stands for, to the millisecond."""
+    return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(days * DAY, 3))
 
 
 def is_moment(cell: str) -> bool:

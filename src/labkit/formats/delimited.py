@@ -29,8 +29,8 @@ _BLANKS = sorted(
 )
 
 
-def read_table(path: Path, *, keep_texts: bool = True) -> DataTable:
-    """Without `keep_texts`, a column of numbers has only its values, which is much quicker."""
+def first_lines(path: Path) -> list[str]:
+    """The header, and enough rows to tell the layout by."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     lines = decode(head).split("\n")
@@ -39,6 +39,12 @@ def read_table(path: Path, *, keep_texts: bool = True) -> DataTable:
         raise InputError(
             f"The first line of {path.name} is over 1 MB long; save it with a row for each instant."
         )
+    return lines
+
+
+def read_table(path: Path, *, keep_texts: bool = True) -> DataTable:
+    """Without `keep_texts`, a column of numbers has only its values, which is much quicker."""
+    lines = first_lines(path)
     separator = layout.find_separator(lines, path.name)
     rows = [layout.split(line, separator) for line in lines]
     found = layout.find_layout(rows, path.name, lines if separator == SPACES else None)
@@ -72,14 +78,14 @@ def read_body(
             rows = _tidied(_rows(text, separator, path.name), separator, found, preamble, remarks)
             csv.writer(tidy, lineterminator="\n").writerows(rows)
         if not tidy.tell():
-            raise InputError(f"{path.name} has no rows of data; check that it was saved whole.")
+            raise layout.no_rows(path.name)
         tidy.seek(0)
-        frame = _parse(tidy, ",", found, as_text=keep_texts)
+        frame = parse(tidy, ",", found, as_text=keep_texts)
     if _ends_in_mid_row(path, separator, found):
         frame = frame.iloc[:-1]
         remarks.append(f"{path.name} is cut off in its last row, which is left out.")
-    contents = [_contents(frame[index], found.decimal) for index in range(width)]
-    return assemble(path, found.headings, contents, preamble, remarks)
+    columns = [contents(frame[index], found.decimal) for index in range(width)]
+    return assemble(path, found.headings, columns, preamble, remarks)
 
 
 def _opened(path: Path, skipped_lines: int) -> IO[str]:
@@ -91,7 +97,7 @@ def _opened(path: Path, skipped_lines: int) -> IO[str]:
     return text
 
 
-def _parse(text: IO[str], separator: str, found: Layout, *, as_text: bool = False) -> pd.DataFrame:
+def parse(text: IO[str], separator: str, found: Layout, *, as_text: bool = False) -> pd.DataFrame:
     import pandas as pd
 
     # Before version 3.1, pandas gets the last digits right only when asked.
@@ -120,7 +126,7 @@ def _parse_if_regular(text: IO[str], separator: str, found: Layout) -> pd.DataFr
     import pandas as pd
 
     try:
-        frame = _parse(text, separator, found)
+        frame = parse(text, separator, found)
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
     kinds = zip(found.kinds, frame.dtypes, strict=True)
@@ -223,7 +229,7 @@ def _ends_in_mid_row(path: Path, separator: str, found: Layout) -> bool:
     return False
 
 
-def _contents(series: pd.Series, decimal: str | None) -> tuple[Floats, Sequence[str]]:
+def contents(series: pd.Series, decimal: str | None) -> tuple[Floats, Sequence[str]]:
     if series.dtype.kind in "fiu":
         return series.to_numpy(np.float64), ()
     parsed = series.to_numpy(object, na_value="")

@@ -32,6 +32,13 @@ class Layout:
     decimal: str | None
 
 
+def no_rows(where: str) -> InputError:
+    return InputError(
+        f"{where} is empty of data, so it holds no time series or table; check that it is the "
+        "right file and was saved whole."
+    )
+
+
 def is_comment(text: str) -> bool:
     return bool(_COMMENT.match(text))
 
@@ -175,7 +182,7 @@ def find_layout(
         )
     first, width, kinds = _first_data_row(rows)
     if not any(any(row) for row in rows[first:]):
-        raise InputError(f"{where} is empty or has no rows of data; check that it was saved whole.")
+        raise no_rows(where)
     if _is_numbered_header(rows[first], rows[first + 1 :]):
         first += 1
     used = max((index + 1 for index, kind in enumerate(kinds) if kind != "blank"), default=width)

@@ -51,8 +51,7 @@ class Column:
         found = dates.moments(self.texts or [""] * len(self.values), f"column '{self.name}'")
         for row, value in enumerate(self.values):
             if 20_000 < value < 80_000:  # a spreadsheet's count of days
-                seconds = round(value * dates.DAY)
-                found[row] = dates.SPREADSHEET_EPOCH + datetime.timedelta(seconds=seconds)
+                found[row] = dates.from_spreadsheet(value)
             elif 1900_00_00 < value < 2200_00_00:
                 found[row] = dates.moment(f"{value:.0f} 00:00")
         return found
@@ -91,6 +90,11 @@ class DataTable:
 
 def unnamed(number: int) -> str:
     return f"column {number}"
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 4} more" if len(names) > 4 else ""
+    return ", ".join(f"'{name}'" for name in names[:4]) + more
 
 
 def distinct(names: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -1,0 +1,139 @@
+"""Writing a run's engineering values for other programs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from labkit import __version__
+from labkit.core.checks import positive
+from labkit.core.errors import InputError
+from labkit.core.files import replacing
+from labkit.core.result import Result, Table
+from labkit.core.run import Run
+from labkit.core.signal import Signal
+from labkit.formats import hdf5, matlab, parquet, tdms, wide
+from labkit.formats.summary import selection
+from labkit.formats.table import listed
+from labkit.physics.scaling import to_full_scale
+
+_WRITERS: dict[str, Callable[[Run, Path, Mapping[str, Any]], None]] = {
+    ".csv": wide.write_csv,
+    ".nc": hdf5.write_netcdf,
+    ".mat": matlab.write,
+    ".parquet": parquet.write,
+    ".tdms": tdms.write,
+}
+_EXPORT_VERSION = 1
+_SEA_WATER, _FRESH_WATER = 1025.0, 1000.0  # kg/m³
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Export(Result):
+    """What was written. `scale` and `density_ratio` are None at model scale."""
+
+    path: Path
+    channels: tuple[str, ...]
+    scale: float | None = None
+    density_ratio: float | None = None
+
+    def tables(self) -> list[Table]:
+        scale = (
+            f"full, 1:{self.scale:g}, density ratio {self.density_ratio:.5g}"
+            if self.scale
+            else "as in the file"
+        )
+        return [
+            Table(
+                "", ("written", "channels", "scale"), [(str(self.path), len(self.channels), scale)]
+            )
+        ]
+
+
+def _is_run_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        if file.read(8) != hdf5.SIGNATURE:
+            return False
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            return "labkit_format" in file.attrs
+    except OSError:  # damaged or in use, so it may well be one
+        return True
+
+
+def _check_target(path: Path, run: Run) -> None:
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"labkit cannot export to {path.name}; end it in {', '.join(_WRITERS)}.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file.")
+    if path.exists() and run.path and run.path.exists() and path.samefile(run.path):
+        raise InputError(f"{path.name} is the file being exported; choose another name.")
+    if path.exists() and _is_run_file(path):
+        raise InputError(
+            f"{path.name} looks like a run file, which is never overwritten; choose another name."
+        )
+
+
+def _scaled(
+    signals: Sequence[Signal], scale: float, density_ratio: float, *, all_wanted: bool
+) -> tuple[list[Signal], tuple[str, ...]]:
+    """A channel in volts or with no unit cannot be scaled, and must not look as if it were."""
+    positive("scale", scale)
+    positive("density ratio", density_ratio)
+    scaled, left_out = [], []
+    for signal in signals:
+        try:
+            scaled.append(to_full_scale(signal, scale, density_ratio=density_ratio))
+        except InputError:
+            left_out.append(signal.label)
+    cause = f"{listed(left_out)} cannot be scaled without a mechanical unit such as m, deg or N"
+    if left_out and (all_wanted or not scaled):
+        raise InputError(f"{cause}; calibrate first, or export at model scale.")
+    return scaled, (f"{cause}, and are left out.",) if left_out else ()
+
+
+def export(
+    run: Run,
+    path: str | Path,
+    *,
+    channels: Sequence[str | int] = (),
+    start: float | None = None,
+    end: float | None = None,
+    full_scale: bool = False,
+    scale: float | None = None,
+    density_ratio: float | None = None,
+) -> Export:
+    """Write a run as .csv, .nc, .mat, .parquet or .tdms. Nothing is resampled.
+
+    `start` and `end` are on the run's own time axis. `full_scale` applies Froude scaling by `scale`
+    (default: the run's) and `density_ratio` (default: sea water over the tank's water).
+    """
+    path = Path(path)
+    _check_target(path, run)
+    signals = selection(run, channels, start, end)
+    notes: dict[str, Any] = {"source": f"labkit {__version__}", "export_version": _EXPORT_VERSION}
+    if run.started:
+        notes["started"] = run.started.isoformat()
+    if run.setup.simulated:
+        notes["simulated"] = 1
+    remarks: tuple[str, ...] = ()
+    if full_scale:
+        scale = run.setup.geometry.scale if scale is None else scale
+        if scale is None:
+            raise InputError("The file does not give the model's scale; give it with --scale N.")
+        if density_ratio is None:
+            density_ratio = _SEA_WATER / (run.setup.geometry.density or _FRESH_WATER)
+        signals, remarks = _scaled(signals, scale, density_ratio, all_wanted=bool(channels))
+        notes |= {"scaled_up_by": float(scale), "density_ratio": float(density_ratio)}
+    elif scale is not None or density_ratio is not None:
+        raise InputError("A scale or a density ratio has no effect alone; add --full-scale.")
+    with replacing(path) as scratch:
+        _WRITERS[path.suffix.lower()](Run(signals, started=run.started), scratch, notes)
+    names = tuple(signal.name for signal in signals)
+    return Export(
+        path=path, channels=names, scale=scale, density_ratio=density_ratio, warnings=remarks
+    )

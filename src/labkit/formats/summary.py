@@ -1,0 +1,167 @@
+"""What a file holds, at a glance."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.core.errors import InputError
+from labkit.core.result import Cell, Result, Table
+from labkit.core.run import Event, Run
+from labkit.core.setup import Conditions
+from labkit.core.signal import Signal
+
+_CONDITION_UNITS = {
+    "speed": "m/s",
+    "heading": "deg",
+    "periods": "s",
+    "heights": "m",
+    "hm0": "m",
+    "tp": "s",
+}
+
+
+@dataclass(frozen=True)
+class ChannelSummary:
+    """`samples` includes the `missing` ones; the statistics leave them out."""
+
+    name: str
+    unit: str
+    column: int | None
+    rate: float
+    start: float
+    samples: int
+    missing: int
+    mean: float
+    std: float
+    min: float
+    max: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Summary(Result):
+    duration: float
+    channels: tuple[ChannelSummary, ...]
+    started: datetime.datetime | None
+    simulated: bool
+    conditions: Conditions | None
+    events: tuple[Event, ...]
+
+    def _facts(self) -> list[tuple[str, Cell]]:
+        facts: list[tuple[str, Cell]] = [("duration [s]", self.duration)]
+        if first := min((channel.start for channel in self.channels), default=0):
+            facts.append(("first sample at [s]", f"{first:.13g}"))
+        if self.started:
+            facts.append(("started", self.started.isoformat(" ", "seconds")))
+        if self.simulated:
+            facts.append(("simulated", "yes"))
+        for key, value in dataclasses.asdict(self.conditions).items() if self.conditions else ():
+            label = f"{key} [{_CONDITION_UNITS[key]}]" if key in _CONDITION_UNITS else key
+            if isinstance(value, tuple | list):
+                value = ", ".join(f"{item:g}" for item in value) or None
+            if key == "model_present":
+                label, value = "model", None if value else "absent"
+            if value is not None:
+                facts.append((label, value))
+        return facts
+
+    def tables(self) -> list[Table]:
+        shown = [
+            "column",
+            "name",
+            "unit",
+            "rate",
+            "samples",
+            "missing",
+            "mean",
+            "std",
+            "min",
+            "max",
+        ]
+        if not any(channel.missing for channel in self.channels):
+            shown.remove("missing")
+        rows = [[getattr(channel, key) for key in shown] for channel in self.channels]
+        tables = [
+            Table("", ("record", "value"), self._facts()),
+            Table("", ["rate [Hz]" if key == "rate" else key for key in shown], rows),
+        ]
+        if self.events:
+            events = [(event.time, event.kind, event.text) for event in self.events]
+            tables.append(Table("Events", ("time [s]", "kind", "text"), events))
+        return tables
+
+
+def selection(
+    run: Run,
+    channels: Sequence[str | int] = (),
+    start: float | None = None,
+    end: float | None = None,
+) -> list[Signal]:
+    """The chosen channels, or all that have samples there, from `start` to `end`."""
+    signals = {signal.name: signal for signal in map(run.__getitem__, channels or run)}
+    parts, refusal = [], InputError("There are no samples between those times; widen the span.")
+    for signal in signals.values():
+        try:
+            part = signal.between(start, end)
+        except InputError as error:
+            if channels:
+                raise
+            refusal = error
+        else:
+            parts += [part] if len(part) or not len(signal) else []
+    if not parts:
+        raise refusal
+    return parts
+
+
+def _summary(signal: Signal, column: int | None) -> ChannelSummary:
+    known = np.isfinite(signal.values)
+    values = signal.values if known.all() else signal.values[known]
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, std, low, high = (
+            float(statistic(values)) if len(values) else math.nan
+            for statistic in (np.mean, np.std, np.min, np.max)
+        )
+    if low == high:  # without the rounding of a long sum
+        mean, std = low, 0.0
+    count, missing = len(signal), len(signal) - len(values)
+    return ChannelSummary(
+        signal.name,
+        signal.unit,
+        column,
+        signal.rate,
+        signal.start,
+        count,
+        missing,
+        mean,
+        std,
+        low,
+        high,
+    )
+
+
+def info(
+    run: Run,
+    *,
+    channels: Sequence[str | int] = (),
+    start: float | None = None,
+    end: float | None = None,
+) -> Summary:
+    """The duration, each channel's statistics, and what else is known about a run."""
+    signals = selection(run, channels, start, end)
+    numbers = {name: number for number, name in run.columns.items()}
+    conditions = run.setup.conditions
+    return Summary(
+        duration=max(signal.duration for signal in signals),
+        channels=tuple(_summary(signal, numbers.get(signal.name)) for signal in signals),
+        started=run.started,
+        simulated=run.setup.simulated,
+        conditions=None if conditions == Conditions() else conditions,
+        events=run.events,
+        warnings=run.warnings,
+    )

@@ -1,0 +1,97 @@
+"""Telling a time column from the others, by the same rules in every format."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError
+from labkit.core.units import to_si
+from labkit.formats.dates import DAY
+from labkit.formats.headings import time_unit_in
+from labkit.formats.timebase import TimeBase, time_base
+
+_MAYBE_TIME = re.compile(
+    r"(?:t|tt|tout|secs?|seconds|elapsed)(?:[ _/]+(s|ms|sec))?|times?(?:[\W_].*|vec\w*)?"
+)
+_MORE_SECONDS: dict[str, float] = {
+    **dict.fromkeys(("", "-", "secs", "second", "sek"), 1),
+    **dict.fromkeys(("msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("μs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("mins", "minutes"), 60),
+    **dict.fromkeys(("hr", "hrs", "hours"), 3600),
+    **dict.fromkeys(("d", "days"), DAY),
+}
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds one of `unit` is; 1 for no unit, None for a unit of something else."""
+    factor, si = to_si(unit) or (0.0, "")
+    return factor if si == "s" else _MORE_SECONDS.get(unit.lower())
+
+
+def factor_by_name(name: str, unit: str) -> float | None:
+    """The factor to seconds of a column whose name and unit could be those of time."""
+    in_name = time_unit_in(name)
+    alike = _MAYBE_TIME.fullmatch(name.lower())
+    if in_name is None and not alike:
+        return None
+    return seconds_in(unit or in_name or (alike and alike[1]) or "")
+
+
+def rises(values: Floats) -> bool:
+    steps = np.diff(values[np.abs(values) < 1e300])
+    return bool(len(steps) and (steps >= 0).mean() > 0.9 and (steps > 0).any())
+
+
+def is_row_count(values: Floats, unit: str) -> bool:
+    if unit not in ("", "-") or len(values) < 2 or not np.isfinite(values).all() or values[0] % 1:
+        return False
+    return bool((values[1:] == values[:-1] + 1).mean() > 0.9)
+
+
+def first_column_seconds(values: Floats, unit: str) -> Floats | None:
+    """A first column's values in seconds, if they rise evenly and are no mere row count."""
+    factor = seconds_in(unit)
+    if not factor or not rises(values) or is_row_count(values, unit):
+        return None
+    try:
+        return values * factor if time_base(values * factor, "").is_even else None
+    except InputError:
+        return None
+
+
+def no_time_axis(where: str) -> InputError:
+    return InputError(
+        f"{where} has no time column and states no rate, so it is no time series yet; if its rows "
+        "are samples, give their rate with --rate HZ."
+    )
+
+
+def _despite(base: TimeBase, rate: float | None) -> TimeBase:
+    if rate is None or abs(rate / base.rate - 1) <= 1e-3:
+        return base
+    remark = f"The rate of {rate:g} Hz is not used, since the file gives {base.rate:g} Hz."
+    return replace(base, warnings=(*base.warnings, remark))
+
+
+def stated_axis(stated: float, start: float, rate: float | None) -> TimeBase:
+    """The axis that a header states. The user's `rate` does not override it."""
+    return _despite(TimeBase(stated, start), rate)
+
+
+def axis(
+    seconds: Floats, name: str, where: str, rate: float | None, stated: float | None
+) -> TimeBase:
+    """The axis of a time column. The user's `rate` serves only if the times are of no use."""
+    try:
+        return _despite(time_base(seconds, f"'{name}'", stated), rate)
+    except InputError as error:
+        if rate is None:
+            raise InputError(f"In {where}, {error}") from None
+        cause = str(error).rpartition(";")[0]
+        return TimeBase(rate, warnings=(f"The rows are taken at {rate:g} Hz, since {cause}.",))
