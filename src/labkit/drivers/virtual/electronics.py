@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
+import scipy.signal  # now, and not while the first block is due
 
 from labkit.core.arrays import Floats
 from labkit.drivers.virtual.facility import Sensor

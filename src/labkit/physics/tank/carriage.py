@@ -8,12 +8,13 @@ import numpy as np
 
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
+from labkit.core.units import GRAVITY
 from labkit.physics.tank.hull import Hull
 from labkit.physics.tank.ramps import ramp, ramp_integral
 
 _RIPPLE = 0.0015  # of the speed, once for each turn of the wheels
 _WHEEL_TURN = 1.7  # s
-_SURGE_PERIOD = 7.0  # s, of a speed control that hunts
+_HUNTING_PERIOD = 7.0  # s, of a faulty speed control
 
 
 class Carriage:
@@ -33,7 +34,7 @@ class Carriage:
     ) -> None:
         near = min(2.2 * hull.length, 0.3 * hull.tank_length)
         room = hull.tank_length - near - min(hull.length, 0.2 * hull.tank_length)
-        if speed**2 > 4 * 9.81 * hull.length:
+        if speed**2 > 4 * GRAVITY * hull.length:
             raise InputError(
                 f"A speed of {speed:g} m/s is beyond a model of {hull.length:g} m; give the speed "
                 "at model scale, in m/s."
@@ -45,17 +46,24 @@ class Carriage:
         self.brake_time = min(max(duration or math.inf, self.ramp_time), reach)
         distance = abs(speed) * self.brake_time if speed else 0.0
         self.start = near + distance * max(-self.along * math.copysign(1, speed), 0)
-        self._swings = ((_RIPPLE, _WHEEL_TURN), (unsteadiness, _SURGE_PERIOD))
+        self._swing = (unsteadiness, _HUNTING_PERIOD)
 
     def track(self, time: Floats) -> tuple[Floats, Floats]:
         """The speed and the position, at seconds from the start."""
+        return self._track(time, [(_RIPPLE, _WHEEL_TURN), self._swing])
+
+    def model_speed(self, time: Floats) -> Floats:
+        """The towing springs are too soft to pass the wheels' ripple on to the model."""
+        return self._track(time, [self._swing])[0]
+
+    def _track(self, time: Floats, swings: list[tuple[float, float]]) -> tuple[Floats, Floats]:
         if not self.speed:
             return np.zeros_like(time), np.full_like(time, self.start)
         starting, braking = time / self.ramp_time, (time - self.brake_time) / self.ramp_time
         # The swings follow the distance run, so that they die away as the carriage stops.
         run = self.ramp_time * (ramp_integral(starting) - ramp_integral(braking))
         pace, swung = np.ones_like(time), run.copy()
-        for size, period in self._swings:
+        for size, period in swings:
             angle = 2 * np.pi * run / period
             pace += size * np.cos(angle)
             swung += size * period / (2 * np.pi) * np.sin(angle)

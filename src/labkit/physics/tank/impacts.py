@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from labkit.core.arrays import Floats
+from labkit.core.signal import Place
 from labkit.core.units import GRAVITY
 from labkit.physics import slamming
 from labkit.physics.tank.gauges import Gauge, panel_area, panel_diameter
@@ -43,31 +45,45 @@ def stem_force(hull: Hull, relative_motion: Floats, velocity: Floats) -> Floats:
     return force * (1 - ramp(4 * (immersion / (_FLARE_HEIGHT * hull.length) - 1)))
 
 
+def _on_forefoot(hull: Hull, at: Place) -> bool:
+    aft_end = hull.forefoot - _FOREFOOT_LENGTH * hull.length
+    return at.x > aft_end and at.z < -0.7 * forefoot_draft(hull)
+
+
 def hull_pressure(
-    hull: Hull, gauge: Gauge, linear: Floats, relative_motion: Floats, velocity: Floats
+    hull: Hull,
+    gauge: Gauge,
+    linear: Floats,
+    relative_motion: Floats,
+    velocity: Callable[[], Floats],
 ) -> Floats:
     """What a pressure gauge or a panel reads above its value at rest, from its `linear` reading.
 
-    It feels the air when it leaves the water, and a pulse when it comes back.
+    It feels the air when it leaves the water, and a pulse when it comes back. The relative
+    `velocity` is asked for only then.
     """
     at = gauge.on(hull)
     scale = gauge.share * (panel_area(hull) if gauge.quantity == "panel_force" else 1.0)
     still = -hull.density * GRAVITY * at.z
     submergence = relative_motion - at.z
-    wet = ramp(submergence / max(-0.3 * at.z, 1e-6))
-    pressure = np.maximum(linear / scale + still, 0) * wet - max(still, 0)
+    shallowest, surface_layer = submergence.min(), max(-0.3 * at.z, 1e-6)
+    if at.z > 0 and submergence.max() <= 0:
+        return np.zeros_like(linear)
+    pressure = np.maximum(linear / scale + still, 0)
+    if shallowest < surface_layer:
+        pressure *= ramp(submergence / surface_layer)
     if at.z > 0:
         across = np.clip(submergence / panel_diameter(hull), 0, 30)
-        peak = slamming.wedge_panel_pressure(velocity, _FLARE_DEADRISE, 0, 1, density=hull.density)
+        peak = slamming.wedge_panel_pressure(
+            velocity(), _FLARE_DEADRISE, 0, 1, density=hull.density
+        )
         pressure += peak * across * np.exp(1 - across)
-    elif at.x > hull.forefoot - _FOREFOOT_LENGTH * hull.length and at.z < -0.7 * forefoot_draft(
-        hull
-    ):
+    elif _on_forefoot(hull, at):
         offset = min(max(abs(at.y), 0.05 * hull.beam), 0.2 * hull.beam)
-        immersion = submergence + offset * math.tan(math.radians(_FOREFOOT_DEADRISE))
-        attached = _attached(hull, immersion)
-        if attached.any():
-            pressure += attached * slamming.wedge_pressure(
-                immersion, velocity, _FOREFOOT_DEADRISE, offset, density=hull.density
+        above_keel = offset * math.tan(math.radians(_FOREFOOT_DEADRISE))
+        if _attached(hull, shallowest + above_keel):
+            immersion = submergence + above_keel
+            pressure += _attached(hull, immersion) * slamming.wedge_pressure(
+                immersion, velocity(), _FOREFOOT_DEADRISE, offset, density=hull.density
             )
-    return np.asarray(scale * pressure)
+    return np.asarray(scale * (pressure - max(still, 0)))

@@ -91,7 +91,8 @@ class Motion:
         return "roll" if asked.mode.casefold() == "roll" else self._hull.mode_number(asked.mode)
 
     def _transfers(self, incident: Incident) -> tuple[Complexes, Floats]:
-        """A row for each gauge and then for each load, and where each row meets the wave."""
+        """A row for each gauge and then for each load, and how far down-wave of the reference
+        point each row meets the wave: NaN for a probe that stands in the tank."""
         hull, states = self._hull, self._states
         bow = relative_motion(states, Place(hull.bow))
         against_bow = bow.weights @ states.linear(incident) + incident.elevation(hull.bow)
@@ -138,8 +139,9 @@ class Motion:
 
         states = np.zeros((layout.count, _BLOCK))
         states[States.SPEED], states[States.POSITION] = speed, position
-        states[States.HEAD] = speed**2 / (2 * GRAVITY)
-        states[States.DRAG] = hull.resistance(speed) + drag_real**2 + drag_imaginary**2
+        through_water = self.carriage.model_speed(time)
+        states[States.HEAD] = through_water**2 / (2 * GRAVITY)
+        states[States.DRAG] = hull.resistance(through_water) + drag_real**2 + drag_imaginary**2
         if self._decay == "roll":
             heel = decays.heeling_moment(hull, time, self._trial.duration)
         states[[States.ROLL, States.ROLL_ACCELERATION]] = self._roll.advance(heel)

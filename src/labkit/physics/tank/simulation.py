@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from labkit.core.arrays import Floats, Ints
+from labkit.core.units import GRAVITY
 from labkit.physics.tank.gauges import Gauge
 from labkit.physics.tank.hull import Hull
 from labkit.physics.tank.impacts import hull_pressure
@@ -17,6 +19,7 @@ from labkit.physics.tank.motion import Motion, Trial
 _NODES = np.arange(-3, 5)  # of the polynomial between two steps
 _LAGRANGE = np.linalg.inv(np.vander(_NODES.astype(float), increasing=True))
 _HISTORY = 4.0  # seconds
+_LIGHTEST_SLAM = 0.002  # of the model's weight
 
 
 class Simulation:
@@ -53,16 +56,16 @@ class Simulation:
             values = self._kept[[*rows, *surfaces]][:, columns]
         else:
             values = self._between([*rows, *surfaces], columns, fraction)
-        for (n, row), surface in zip(wetted, values[len(rows) :], strict=True):
-            gauge = self._gauges[row]
-            if self._stays_linear(gauge, surface):
-                continue
-            rise = self._between([self._surface_rows[row]], columns, fraction, slope=True)[0]
-            values[n] = hull_pressure(self._hull, gauge, values[n], surface, rise * rate)
-        return values[: len(rows)]
 
-    def _stays_linear(self, gauge: Gauge, surface: Floats) -> bool:
-        return bool(surface.min() > 0.5 * gauge.on(self._hull).z and gauge.on(self._hull).z < 0)
+        def velocity(row: int) -> Floats:
+            rise = self._between([self._surface_rows[row]], columns, fraction, slope=True)
+            return np.asarray(rise[0] * rate)
+
+        for (n, row), surface in zip(wetted, values[len(rows) :], strict=True):
+            values[n] = hull_pressure(
+                self._hull, self._gauges[row], values[n], surface, functools.partial(velocity, row)
+            )
+        return values[: len(rows)]
 
     def _keep(self, first: int, last: int) -> None:
         while self._first + self._kept.shape[1] <= last:
@@ -93,7 +96,7 @@ class Slam:
 
 
 def slams_in(hull: Hull, trial: Trial, duration: float) -> list[Slam]:
-    """Every slam of a run's first `duration` seconds, however light, in the order of time."""
+    """The slams of a run's first `duration` seconds, in the order of time."""
     motion = Motion(hull, [], trial)
     stretches = [motion.advance()]
     while stretches[-1].time[-1] < duration:
@@ -116,4 +119,6 @@ def slams_in(hull: Hull, trial: Trial, duration: float) -> list[Slam]:
                     velocity=float(velocity[peak]),
                 )
             )
-    return sorted((slam for slam in slams if slam.time < duration), key=lambda slam: slam.time)
+    lightest = _LIGHTEST_SLAM * hull.mass * GRAVITY
+    felt = [slam for slam in slams if slam.time < duration and slam.peak_force >= lightest]
+    return sorted(felt, key=lambda slam: slam.time)

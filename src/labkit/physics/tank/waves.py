@@ -24,6 +24,7 @@ DEFAULT_GAMMA = 3.3
 _BREAKING = 0.44  # k·a of the steepest wave
 # What is left of a broken wave: its own share, and side bands by relative frequency and share.
 _REMAINDER = 0.42
+_GROWTH = 8.0  # wave lengths
 _SIDE_BANDS = np.array([-0.11, 0.085, -0.047, 0.16]), np.array([0.20, 0.14, 0.10, 0.06])
 
 
@@ -84,7 +85,8 @@ class Train:
 
 
 class RegularTrain(Train):
-    """One component, which breaks up into side bands over the two wave lengths about its reach."""
+    """One component. It breaks within a wave length of its effective length, and side bands grow
+    on what is left."""
 
     def __init__(
         self, hull: Hull, carriage: Carriage, period: float, height: float, rng: np.random.Generator
@@ -97,12 +99,14 @@ class RegularTrain(Train):
 
     def envelope(self, time: Floats, position: Floats) -> Floats | Complexes:
         sound = super().envelope(time, position)
-        broken = ramp(0.5 + (position - self._reach) * self.wavenumbers[0] / (4 * np.pi))
+        beyond = (position - self._reach) * self.wavenumbers[0] / (2 * np.pi)  # in wave lengths
+        broken = ramp((beyond + 1) / 2)
         if not broken.any():
             return sound
         cycles = self.frequencies[0] * (time - position / self._group_velocity)
         angles = 2 * np.pi * cycles[..., None] * _SIDE_BANDS[0] + self._side_phases
-        remains = _REMAINDER + np.exp(1j * angles) @ _SIDE_BANDS[1]
+        grown = ramp(beyond / _GROWTH)
+        remains = _REMAINDER + grown * (np.exp(1j * angles) @ _SIDE_BANDS[1])
         return np.asarray(sound * (1 + broken * (remains - 1)), np.complex128)
 
 
