@@ -14,9 +14,9 @@ HAMMER = Conditions("decay")
 NAMES = ("WP3", "Pitch", "FX3", "U")
 
 
-def small_rig(device=None, **channel):
+def small_rig(settings_of_device=None, /, **channel):
     entry = {"name": "W", "quantity": "wave", "unit": "mm", "device": "d"} | channel
-    devices = [{"name": "d", "driver": "virtual"} | (device or {})]
+    devices = [{"name": "d", "driver": "virtual"} | (settings_of_device or {})]
     return Rig.model_validate({"devices": devices, "channels": [entry]})
 
 
@@ -70,6 +70,27 @@ def test_a_seed_and_a_number_fix_the_samples():
     )
     assert np.array_equal(first, again)
     assert min(np.std(first - other_seed), np.std(first - other_run)) > 5
+
+
+def test_two_devices_without_a_seed_meet_the_same_sea():
+    sea = Conditions("irregular", speed=1.3, hm0=0.1, tp=1.8)
+    first, second = (
+        record_raw(small_rig({"name": name}, device=name), sea, 6, seed=None)[1]["W"].values
+        for name in ("a", "b")
+    )
+    assert 0 < np.std(first - second) < 0.05 * first.std()
+
+
+def test_a_run_goes_on_when_the_sampling_is_restarted():
+    driver = driver_of(small_rig())
+    driver.start()
+    driver.prepare(Cue(1, WAVES, 12))
+    driver.begin()
+    read_raw(driver, 10)
+    driver.stop()
+    driver.start()
+    expected = record_raw(small_rig(), WAVES, 12)[1]["W"].values[1000:]
+    assert read_raw(driver, 2)["W"].values == pytest.approx(expected, abs=0.3)
 
 
 def test_a_wave_seed_repeats_the_sea_but_not_the_noise():

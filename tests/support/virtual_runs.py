@@ -8,6 +8,7 @@ import numpy as np
 from labkit import Signal
 from labkit.drivers import build_driver
 from labkit.drivers.protocol import Cue
+from labkit.drivers.virtual.facility import Facility
 from labkit.lab.rig import Rig, read_rig
 
 LAB = Path(__file__).resolve().parents[2]
@@ -57,10 +58,11 @@ def record_raw(rig, conditions, duration, *, number=1, seed=1):
 def record(rig, conditions, duration, **options):
     """The run, zeroed and converted with the true gains."""
     zero, raw = record_raw(rig, conditions, duration, **options)
-    run = {}
+    run, sensors = {}, Facility(rig.requests()[0][1]).sensors
     for channel in rig.channels:
         signal, settings = raw[channel.name], channel.settings
-        values = signal.values - zero[channel.name].values.mean() * channel.zero
+        offset = zero[channel.name].values.mean() if channel.zero else sensors[channel.name].offset
+        values = signal.values - offset
         run[channel.name] = signal.with_values(
             values * channel.sign / settings.get("gain", 1), unit=channel.unit, place=channel.place
         )

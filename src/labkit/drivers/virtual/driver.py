@@ -23,6 +23,8 @@ from labkit.physics.tank.simulation import Simulation
 
 _PACED_BLOCK = 0.05  # seconds
 _LONGEST_BLOCK = 1.0
+# One for the process, so that a rig's virtual devices all meet the same sea
+_FRESH_SEED = int(np.random.default_rng().integers(2**63))
 
 
 @dataclass
@@ -43,8 +45,7 @@ class VirtualDriver:
 
     def __init__(self, request: DeviceRequest) -> None:
         self._request, self._facility = request, Facility(request)
-        fresh = int(np.random.default_rng().integers(2**63))
-        self._seed = fresh if request.seed is None else abs(request.seed)
+        self._seed = _FRESH_SEED if request.seed is None else abs(request.seed)
         self._sensors = list(self._facility.sensors.values())
         self._gauges = [sensor.gauge for sensor in self._sensors]
         main = self._facility.settings.rate
@@ -84,8 +85,8 @@ class VirtualDriver:
 
     def start(self, *, wait_for_trigger: bool = False) -> None:
         with self._lock:
+            self._began -= self._ticks / self._facility.settings.rate  # a run under way goes on
             self._started, self._ticks = time.perf_counter(), 0
-            self._began = 0.0 if self._began < math.inf else math.inf
             for source in self._sources:
                 source.sent = 0
 
@@ -129,7 +130,10 @@ class VirtualDriver:
         with self._lock:
             if self._run is None:
                 raise DeviceError(f"Device '{self._request.name}' has no run; prepare one first.")
-            self._began = self._ticks / self._facility.settings.rate
+            if self._request.paced and self._started is not None:
+                self._began = time.perf_counter() - self._started
+            else:
+                self._began = self._ticks / self._facility.settings.rate
             for source in self._sources:
                 source.electronics.restart(self._rng(self._number, f"{source.stream.name} run"))
 
@@ -169,7 +173,7 @@ class VirtualDriver:
         if self._run is None or self._began == math.inf:
             felt = self._at_rest[source.rows, None]
         else:
-            felt = self._run.sample(source.rows, clock - self._began)
+            felt = self._run.sample(source.rows, np.maximum(clock - self._began, 0))
         felt = felt + self._faults.residual_waves(source.sensors, clock)
         electronics = source.electronics
         noise = electronics.noise(len(clock))
