@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import time
 from contextlib import closing
 
 import numpy as np
@@ -110,14 +109,12 @@ def test_after_an_underrun_the_held_value_is_ramped_down_and_the_run_ends(rack, 
     assert_safe(rack.played)
 
 
-def test_an_output_out_of_reach_is_not_said_to_be_safe(rack, driver):
-    taken = Taken(driver)
+def test_an_output_out_of_reach_is_not_said_to_be_safe(rack, driver, caplog):
     driver.prepare(cue(stroke(60)))
     driver.begin()
     rack.unplugged = True
-    time.sleep(0.1)
     driver.end()
-    assert taken.stop().said("stop the wave maker by hand")
+    assert "stop the wave maker by hand" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,16 @@ def test_frames_lost_unseen_become_gaps(rate, share):
     assert f"show {np.sum(~kept)} frame(s) lost" in found.notes[0]
 
 
+def test_bursts_of_delay_longer_than_a_period_are_not_taken_for_losses():
+    rng = np.random.default_rng(8)
+    firsts = np.arange(600 * 200)
+    taken = firsts / 200.04
+    for _ in range(5):
+        times = np.maximum.accumulate(BOOT + taken * COMPUTER + rng.exponential(0.01, len(taken)))
+        slow = Arrivals(200, firsts, np.ones_like(firsts), times, firsts < 0, False)
+        assert errors(align(master(rng, 600), slow), taken).max() < 0.002
+
+
 def test_a_gap_that_the_driver_left_for_mere_noise_is_closed():
     rng = np.random.default_rng(3)
     taken, firsts = np.arange(1000) / 50, np.arange(1000)

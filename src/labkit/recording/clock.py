@@ -99,16 +99,16 @@ def _trace(arrivals: Arrivals) -> _Clock:
     shifts, sure = np.zeros(len(times), np.intp), np.ones(len(times), bool)
     notes = []
     if not arrivals.counted:
-        window = _window(lasts, times, nominal)
-        lost = searched = 0
+        searched, reach = 0, 0.0
         for part in stretches:
-            if found := _find_losses(lasts[part], times[part], nominal, window):
-                shift, sure[part] = found
+            if beat := _steady_beat(lasts[part], times[part], nominal):
+                shift, sure[part] = _find_losses(lasts[part], times[part], *beat)
                 shifts[part] = _without_overlap(firsts[part] + shift, counts[part]) - firsts[part]
                 sure[part] &= shifts[part] == shift
-                lost += int(np.diff(shifts[part]).clip(0).sum())
                 searched += len(part)
-        notes.append(_losses_note(lost, searched / len(times), window * counts.mean() * nominal))
+                reach = max(reach, 2 * beat[0] * beat[1] * float(counts[part].mean()))
+        lost = sum(int(np.diff(shifts[part]).clip(0).sum()) for part in stretches)
+        notes.append(_losses_note(lost, searched / len(times), reach))
 
     trusted = [part[sure[part]] for part in stretches]
     period, origins, origin_std, drift_std = _fit(lasts + shifts, times, trusted, nominal)
@@ -165,7 +165,7 @@ def _fit(
         # A weighted Theil-Sen slope: a window in which everything came late cannot tilt it.
         period = float(np.quantile(delays / spans, 0.5, weights=spans, method="inverted_cdf"))
     lateness = times - lasts * period
-    origins = np.array([np.median(lateness[low]) for low in lows])
+    origins = np.array([np.quantile(lateness[low], 0.25) for low in lows])
     errors = np.concatenate([lateness[low] - at for low, at in zip(lows, origins, strict=True)])
     # Generous, because even the earliest arrivals are late by about their own scatter.
     scatter = 1.5 * float(np.quantile(np.abs(errors), 0.8))
@@ -183,39 +183,38 @@ def _pairs(values: Ints | Floats, groups: list[Ints]) -> Floats:
     return np.concatenate(differences).astype(np.float64)
 
 
-def _window(lasts: Ints, times: Floats, period: float) -> int:
-    """How many blocks it takes for one to be all but sure to arrive within half a period."""
-    steady = np.abs(np.diff(times - lasts * period)) < period / 4
-    return math.ceil(12 * (len(steady) + 1) / (int(steady.sum()) + 1))
-
-
-def _beat(lasts: Ints, times: Floats, period: float, window: int) -> tuple[float, float]:
-    """The period near the given one that the earliest arrivals keep, and how well, up to 1."""
+def _beat(lasts: Ints, times: Floats, period: float, window: int) -> tuple[float, Floats]:
+    """The period near the given one that the earliest arrivals keep, and by what they miss it."""
     for _ in range(3):
         lows = _earliest(times - lasts * period, window)
         periods = np.diff(times[lows]) / period
         whole = np.rint(periods).clip(1)
-        period *= float(np.quantile(periods / whole, 0.5, weights=whole, method="inverted_cdf"))
-        if period <= 0:
-            return math.nan, -1.0
-    return period, float(np.cos(2 * np.pi * periods).mean())
+        factor = np.quantile(periods / whole, 0.5, weights=whole, method="inverted_cdf")
+        period *= float(factor.clip(0.5, 2))
+    return period, np.abs(periods - whole)
 
 
-def _find_losses(
-    lasts: Ints, times: Floats, nominal: float, window: int
-) -> tuple[Ints, Bools] | None:
-    """What to add to each block's index in one stretch, and where that is sure, if it can tell."""
-    if len(times) < 3 * window:
-        return None
-    period, fit = _beat(lasts, times, nominal, window)
-    seen = np.median((times[window:] - times[:-window]) / (lasts[window:] - lasts[:-window]))
-    if seen > 0:  # the stated rate may be too far off to start from
-        other_period, other_fit = _beat(lasts, times, float(seen), window)
-        if other_fit > fit + 0.02:
-            period, fit = other_period, other_fit
-    if fit < 0.5:
-        return None
+def _steady_beat(lasts: Ints, times: Floats, nominal: float) -> tuple[float, int] | None:
+    """The probe's period, and how many blocks it takes for one of them to arrive on time."""
+    steady = np.abs(np.diff(times - lasts * nominal)) < nominal / 4
+    shortest = math.ceil(12 * (len(steady) + 1) / (int(steady.sum()) + 1))
+    tried = []
+    # Delays come in bursts, so the shortest window that could do is often too short.
+    for window in (shortest << n for n in range(5) if 3 * shortest << n <= len(times)):
+        period, misses = _beat(lasts, times, nominal, window)
+        seen = np.median((times[window:] - times[:-window]) / (lasts[window:] - lasts[:-window]))
+        if seen > 0:  # the stated rate may be too far off to start from
+            other_period, other_misses = _beat(lasts, times, float(seen), window)
+            if other_misses.mean() < misses.mean() - 0.02:
+                period, misses = other_period, other_misses
+        if misses.max() < 1 / 3:  # at a half, an early and a late one could not be told apart
+            return period, window
+        tried.append((float(misses.mean()), period, window))
+    return min(tried)[1:] if tried and min(tried)[0] < 0.1 else None
 
+
+def _find_losses(lasts: Ints, times: Floats, period: float, window: int) -> tuple[Ints, Bools]:
+    """What to add to each block's index within one stretch, and where that is sure."""
     lateness = (times - lasts * period) / period
     lows = _earliest(lateness, window)
     floor = np.unwrap(lateness[lows], period=1.0)
@@ -237,5 +236,5 @@ def _losses_note(lost: int, searched: float, reach: float) -> str:
         )
     return (
         f"The probe has no frame counter. Arrival times show {lost} frame(s) lost unseen; such a "
-        f"loss is placed to within {2 * reach:.2g} s, and can be missed as near to either end."
+        f"loss is placed to within {reach:.2g} s, and can be missed as near to either end."
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -41,6 +42,8 @@ class NiDriver:
             tasks.close()
             link.close()
             raise
+        self._doubts = link.notices()
+        link.repeat(self._doubts)
         self._sampler = _Sampler(self._name, link, tasks, len(columns))
         if tasks.factor > 1:  # filtered values lie between the converter's steps
             columns = [dataclasses.replace(column, step=None) for column in columns]
@@ -52,7 +55,7 @@ class NiDriver:
             latency=settings.latency,
             triggered=settings.trigger is not None,
             simulated=any(module["simulated"] for module in details["modules"]),
-            details=details,
+            details=details | {"output": settings.output and settings.output.model_dump()},
         )
         return [stream]
 
@@ -80,9 +83,13 @@ class NiDriver:
     def prepare(self, cue: Cue) -> None:
         self.end()
         if cue.output is not None and self._settings.output is not None:
+            if self._sampler is None:
+                raise DeviceError(f"'{self._name}' is not connected, so it cannot play; check it.")
             self._player = Player(self._link, self._settings.output, cue.output)
 
     def begin(self) -> None:
+        if self._sampler is not None:  # a failed shunt check, say, belongs in every run's log
+            self._link.repeat(self._doubts)
         if self._player is not None:
             self._player.begin()
 
@@ -90,8 +97,8 @@ class NiDriver:
         if (player := self._player) is not None:
             player.end()
             self._player = None
-            if player.fault:
-                self._link.note(str(player.fault))
+            if player.fault:  # the run's log may be closed by now, and the operator must know
+                logging.getLogger(__name__).error("%s", player.fault)
 
 
 class _Sampler:

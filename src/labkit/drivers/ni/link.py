@@ -91,6 +91,10 @@ class Link:
             self._last_note = text
             self._notices.append(Notice(text))
 
+    def repeat(self, notices: list[Notice]) -> None:
+        self._notices.extend(notices)
+        self._last_note = ""
+
     def notices(self) -> list[Notice]:
         return [self._notices.popleft() for _ in range(len(self._notices))]
 

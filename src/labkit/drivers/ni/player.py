@@ -26,7 +26,7 @@ class Player:
 
     def __init__(self, link: Link, output: Output, signal: Signal) -> None:
         self._link, self._output, self._name = link, output, signal.name
-        self._ending = threading.Event()
+        self._ending, self._at_rest = threading.Event(), threading.Event()
         # No daemon, so that Python waits for the ramp before it exits.
         self._thread = threading.Thread(target=self._run, name="wave maker", daemon=False)
         self.fault: DeviceError | None = None
@@ -63,10 +63,11 @@ class Player:
         with self._link.doing(f"start the output {self._output.channel}"):
             self._task.start()
         self._thread.start()
-        after = f", after a ramp of {self._lead_in:.3f} s to its first value"
-        self._link.note(
-            f"Playing '{self._name}' on {self._output.channel}{after if self._lead_in else ''}."
-        )
+        if self._lead_in > 1 / self._rate:
+            self._link.note(
+                f"'{self._name}' does not begin at rest, so it was played after a ramp of "
+                f"{self._lead_in:.3f} s."
+            )
 
     def end(self) -> None:
         """Returns when the output is at rest."""
@@ -74,7 +75,7 @@ class Player:
         if self._thread.ident is None:
             release(self._task)
         else:
-            self._thread.join()
+            self._at_rest.wait()  # a join that Ctrl-C has once cut short would not wait again
 
     def _run(self) -> None:
         try:
@@ -84,6 +85,7 @@ class Player:
             self.fault = DeviceError(f"{fault} {self._rescue(fault)}")
         finally:
             release(self._task)
+            self._at_rest.set()
 
     def _feed(self, *, may_fade: bool) -> None:
         """Keep ahead of the card until it has generated the last sample, which is zero."""
@@ -95,7 +97,6 @@ class Player:
                 last, may_fade = self._written - 1, False
                 faded = waveform.fade_out(self._volts[last:], self._output, self._rate)
                 self._volts = np.concatenate([self._volts[:last], faded])
-                self._link.note("The wave-maker signal was cut short and faded out.")
             generated = self._task.out_stream.total_samp_per_chan_generated
             if generated > self._generated:
                 self._generated, moved = generated, time.perf_counter()
