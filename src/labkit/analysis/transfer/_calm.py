@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from labkit.analysis.transfer._channels import Bounds, Channels, Signals, Span, is_closed, listed
 from labkit.analysis.transfer._encounter import mean_speed
-from labkit.analysis.transfer._harmonics import mean_half_width
-from labkit.analysis.transfer._lines import inverse_gram, trend_rows
+from labkit.analysis.transfer._lines import trend_rows
+from labkit.analysis.transfer._sidebands import (
+    MEAN_SIDEBANDS,
+    mean_half_width,
+    sidebands,
+    weighted_fit,
+)
 from labkit.analysis.transfer._window import search_bounds
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate
-from labkit.core.result import Result, Table
+from labkit.core.result import DETAIL, Result, Table
 from labkit.core.signal import Signal
 
+_SHOWN = ("speed", "tow_force", "heave", "pitch", "bending_moment")
 _BATCHES = 48
 _FEWEST_SAMPLES = 2 * _BATCHES
 
@@ -29,6 +35,7 @@ class CalmWater(Result):
     window: Span
     speed: Estimate | None
     means: Mapping[str, Estimate]
+    traces: tuple[Signal, ...] = field(metadata=DETAIL, repr=False)  # a few, for the figure
 
     def tables(self) -> list[Table]:
         title = f"Calm water, {self.window[0]:.1f} to {self.window[1]:.1f} s"
@@ -60,6 +67,13 @@ def _settled(channels: Channels) -> Span:
     return start + first * step, end if past == _BATCHES else start + past * step
 
 
+def _telling(signals: list[Signal]) -> tuple[Signal, ...]:
+    """One each of speed, resistance, sinkage, trim and moment where they are known by name."""
+    by_quantity = {signal.quantity: signal for signal in reversed(signals)}
+    known = [by_quantity[quantity] for quantity in _SHOWN if quantity in by_quantity]
+    return tuple(known or signals[: len(_SHOWN)])
+
+
 def calm_water(
     signals: Signals, *, speed: float | Signal | None = None, window: Bounds | None = None
 ) -> CalmWater:
@@ -81,9 +95,9 @@ def calm_water(
     if not is_closed(window):
         channels = channels.between(_settled(channels))
     values, sound, warnings = channels.mended()
-    trend = trend_rows(values.shape[1], 1)
-    coefficients = values @ trend.T @ inverse_gram(trend)
-    widths = mean_half_width(values - coefficients @ trend)
+    coefficients, residual = weighted_fit(values, trend_rows(values.shape[1], 1))
+    slow = sidebands(residual, channels.rate, np.zeros(1), MEAN_SIDEBANDS)
+    widths = mean_half_width(slow[:, 0, 0])
     means = {
         signal.name: Estimate(mean, width, signal.unit)
         .with_gain_errors((signal, 1))
@@ -98,5 +112,6 @@ def calm_water(
         window=channels.span,
         speed=mean_speed(speed, channels.span),
         means={signal.name: means[signal.name] for signal in chosen},
+        traces=_telling(chosen),
         warnings=tuple(warnings),
     )

@@ -19,6 +19,8 @@ Signals = Signal | Iterable[Signal] | Mapping[str, Signal]
 Span = tuple[float, float]
 Bounds = tuple[float | None, float | None]
 
+_DECIMATOR_REACH = 13  # samples at the new rate
+
 
 def listed(signals: Signals) -> list[Signal]:
     """One signal, several, or a whole run, as a list in which no two have the same name."""
@@ -51,9 +53,31 @@ def _may_stand_still(signal: Signal) -> bool:
     return "speed" in words or "carriage" in words or (si is not None and si[1] == "m/s")
 
 
+def _decimated(values: Floats, factor: int, first: int, count: int) -> Floats:
+    """Every `factor`th sample from `first`, through a low-pass that is flat to 0.4 of the new rate.
+
+    It costs a tenth of what resampling to any rate does, and a fast channel is the usual case.
+    """
+    reach = _DECIMATOR_REACH * factor
+    taps = np.sinc(np.arange(-reach, reach) / factor) * np.kaiser(2 * reach + 1, 8)[:-1]
+    padded = np.pad(values, reach + factor, mode="reflect", reflect_type="odd")[first + factor :]
+    blocks = padded[: (count - 1) * factor + 2 * reach].reshape(-1, factor)
+    parts = (taps / taps.sum()).reshape(-1, factor) @ blocks.T
+    return np.asarray(sum(part[k : k + count] for k, part in enumerate(parts)), np.float64)
+
+
 def _on_base(signal: Signal, base: Signal) -> Floats:
     if (signal.rate, signal.start, len(signal)) == (base.rate, base.start, len(base)):
         return signal.values
+    factor, skipped = signal.rate / base.rate, (base.start - signal.start) * signal.rate
+    in_step = max(abs(factor - round(factor)), abs(skipped - round(skipped))) < 1e-6
+    if (
+        in_step
+        and factor > 1
+        and np.isfinite(signal.values).all()
+        and signal.start <= base.start < base.end <= signal.end + 1e-9
+    ):
+        return _decimated(signal.values, round(factor), round(skipped), len(base))
     values = np.full(len(base), np.nan)
     if max(signal.start, base.start) + 2 / base.rate < min(signal.end, base.end):
         part = aligned([base, signal])[1]
@@ -101,17 +125,18 @@ class Channels:
     def rows(self, first: int, past: int) -> Channels:
         return Channels(self.signals[first:past], self.values[first:past], self.rate, self.start)
 
-    def mended(self) -> tuple[Floats, Bools, list[str]]:
+    def mended(self, ignored: Sequence[int] = ()) -> tuple[Floats, Bools, list[str]]:
         """Values without gaps, which rows are sound, and warnings. An unsound row is zero."""
         values = self.values
         with np.errstate(invalid="ignore"):
             ranges = np.ptp(values, axis=1)
         faulty = np.flatnonzero(~(np.isfinite(ranges) & (ranges > 0))).tolist()
         sound = np.ones(len(values), bool)
+        sound[list(ignored)] = False
         faults: dict[str, list[str]] = {}
-        if faulty:
+        if faulty or ignored:
             values = values.copy()
-        for row in faulty:
+        for row in (row for row in faulty if sound[row]):
             missing = ~np.isfinite(values[row])
             longest = np.diff(stretches(missing)).max(initial=0)
             if longest > LONGEST_BRIDGED_GAP or missing.all():
@@ -127,7 +152,7 @@ class Channels:
             else:
                 continue
             faults.setdefault(fault, []).append(self.signals[row].name)
-        if faulty:
+        if not sound.all():
             values[~sound] = 0.0
         return values, sound, [text.format(named(by)) for text, by in faults.items()]
 

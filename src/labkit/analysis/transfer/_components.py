@@ -31,6 +31,7 @@ WEAKEST_COMPONENT = 0.08  # of the other
 STRONGEST_HARMONIC = 0.4  # a stronger line at twice the frequency is a wave of its own
 RESOLVED = 1.0  # cycles per window between two lines
 _COINCIDENT = 0.25  # closer lines are fitted as one
+_FEW_BEATS = 3
 _ORDERS: dict[int, tuple[Order, ...]] = {
     1: ((1,), (2,), (3,), (4,), (5,)),
     2: ((1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (2, 1), (1, 2), (3, 0), (0, 3)),
@@ -88,13 +89,15 @@ class WaveFit:
     fit: LinearFit
 
     @classmethod
-    def of(cls, wave: Channels, start: Sequence[float] | Floats, *, bound: bool = True) -> WaveFit:
+    def of(
+        cls, wave: Channels, start: Sequence[float] | Floats, *, bound: bool = True, steps: int = 20
+    ) -> WaveFit:
         """By Gauss-Newton steps from frequencies near the true ones, with any `bound` waves."""
         frequencies, count = np.sort(start), wave.values.shape[1]
         require_periods(wave.span, frequencies[0], FEWEST_PERIODS)
         time = (np.arange(count, dtype=np.float64) - (count - 1) / 2) / wave.rate
         duration = count / wave.rate
-        for _ in range(20):
+        for _ in range(steps):
             orders = separable(frequencies, duration, wave.rate)[0]
             orders = [order for order in orders if degree(order) <= (3 if bound else 1)]
             lines = np.array(orders) @ frequencies
@@ -151,11 +154,11 @@ class WaveFit:
         return complex(self.fit.lines(index + 1)[0, index]), float(along[0]), float(across[0])
 
 
-def _with_waves(wave: Channels, frequency: float) -> Channels:
-    """From where the waves have all but risen to where they fall."""
+def _with_waves(wave: Channels, frequency: float, level: float) -> Channels:
+    """From where the waves first reach this share of their height to where they last do."""
     envelopes = Envelopes.of(wave, [frequency])
     size = np.abs(envelopes.values[0])
-    high = np.flatnonzero(size > 0.7 * np.quantile(size, 0.97))
+    high = np.flatnonzero(size >= level * np.quantile(size, 0.97))
     part = wave.between(envelopes.span(high[0], high[-1] + 1))
     return part if part.values.shape[1] * frequency > 1.1 * FEWEST_PERIODS * wave.rate else wave
 
@@ -172,25 +175,55 @@ def _second_line(one: WaveFit, rate: float) -> float | None:
     return float(frequencies[amplitudes.argmax()]) if strong else None
 
 
-def _steady(wave: Channels, frequencies: Floats, search: bool) -> WaveFit:
-    for _ in range(len(frequencies) if search else 0):
+def _steady(wave: Channels, frequencies: Floats) -> WaveFit:
+    """On the first plateau. Two components are told apart better once their frequencies are."""
+    for _ in frequencies:
         envelopes = Envelopes.of(wave, frequencies.tolist())
         window = first_plateau(envelopes, own_frequencies=len(frequencies) > 1)
         found = WaveFit.of(wave.between(window), frequencies)
         frequencies = found.frequencies
-    return found if search else WaveFit.of(wave, frequencies)
+    return found
+
+
+def _steady_in_slow_beats(wave: Channels, middle: float, guess: Floats) -> WaveFit:
+    """The part of a few beats that two lines fit best: too few to follow each one's amplitude."""
+    first, last = _with_waves(wave, middle, 0.15).span
+    edges = np.linspace(first, last, 11).tolist()
+    parts = [wave.between((edges[a], edges[b])) for a in range(6) for b in range(max(a + 5, 7), 11)]
+    core = wave.between((edges[3], edges[9]))
+    starts = [middle + np.array([-beats, beats]) / (last - first) / 2 for beats in (1, 2, 3)]
+    start = min(
+        (WaveFit.of(core, s) for s in (guess, *starts)), key=lambda fit: fit.misfit
+    ).frequencies
+    fits = [WaveFit.of(part, start, steps=4) for part in parts]
+    least = min(fit.misfit for fit in fits)
+    best = max((f for f in fits if f.misfit <= 1.2 * least + 1e-4), key=lambda f: f.fit.duration)
+    return WaveFit.of(wave.between(best.window), best.frequencies)
+
+
+def _pair(wave: Channels, active: Channels, start: Sequence[float], search: bool) -> WaveFit:
+    pair = WaveFit.of(active, start, bound=not search)
+    if not search:
+        return pair
+    slow = np.ptp(pair.frequencies) * pair.fit.duration < _FEW_BEATS
+    return (
+        _steady_in_slow_beats(wave, start[0], pair.frequencies)
+        if slow
+        else _steady(wave, pair.frequencies)
+    )
 
 
 def find_components(probe: Signal, wave: Channels, count: int | None, search: bool) -> WaveFit:
     """One component or two, on the wave's first plateau if it is to be searched for."""
     strongest = wave_line(probe)
-    active = _with_waves(wave, strongest) if search else wave
+    active = _with_waves(wave, strongest, 0.7) if search else wave
     rough = WaveFit.of(active, [strongest], bound=False)
     second = None if count == 1 else _second_line(rough, wave.rate)
+    if second is None and count != 1 and rough.wobble > WEAKEST_COMPONENT / 4:
+        second = rough.frequencies[0] + 1 / rough.fit.duration  # perhaps the crest of a slow beat
     if second is not None:
         try:
-            pair = WaveFit.of(active, [rough.frequencies[0], second], bound=False)
-            two = _steady(wave, pair.frequencies, search)
+            two = _pair(wave, active, [rough.frequencies[0], second], search)
             louder = two.frequencies[two.amplitudes.argmax()]
             alone = WaveFit.of(wave.between(two.window), [louder], bound=False)
         except InsufficientDataError:
@@ -199,7 +232,7 @@ def find_components(probe: Signal, wave: Channels, count: int | None, search: bo
             beats = np.ptp(two.frequencies) * two.fit.duration
             balanced = two.amplitudes.min() > WEAKEST_COMPONENT * two.amplitudes.max()
             # Two close lines can mimic any slow change of one, but not as well as this.
-            needed = two.misfit < (0.7 if beats > 3 else 0.35) * alone.misfit
+            needed = two.misfit < (0.7 if beats > _FEW_BEATS else 0.35) * alone.misfit
             if balanced and beats > 2 * _COINCIDENT and (needed or count == 2):
                 return two
     if count == 2:
@@ -207,4 +240,4 @@ def find_components(probe: Signal, wave: Channels, count: int | None, search: bo
             f"'{probe.name}' shows one wave component, or two too close to tell apart; check the "
             "channel, or use a longer record."
         )
-    return _steady(wave, np.array([strongest]), search)
+    return _steady(wave, np.array([strongest])) if search else WaveFit.of(wave, [strongest])

@@ -76,6 +76,12 @@ def mean_speed(speed: float | Signal | None, window: Span) -> Estimate | None:
     return mean.with_gain_errors((speed, 1))
 
 
+def left_behind(signals: Sequence[Signal], speed: Estimate | None) -> list[int]:
+    """Which signals are fixed in the tank while the model moves, and so meet other frequencies."""
+    moving = speed is not None and speed.value > AT_REST
+    return [i for i, s in enumerate(signals) if moving and s.place and s.place.frame == "tank"]
+
+
 @dataclass(frozen=True)
 class Encounter:
     """A wave as the model meets it. Without a speed the model is taken to be at rest."""
@@ -97,7 +103,7 @@ class Encounter:
         nominal_periods: Sequence[float],
     ) -> Encounter:
         speed = speed or Estimate(0.0, 0.0, "m/s")
-        if wave.place and wave.place.frame == "tank" and speed.value > AT_REST:
+        if left_behind([wave], speed):
             raise InputError(
                 f"'{wave.name}' is fixed in the tank and does not meet the waves as the moving "
                 "model does; choose a probe on the carriage."

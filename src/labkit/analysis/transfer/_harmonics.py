@@ -1,71 +1,33 @@
-"""One frequency, its harmonics, a mean and a drift, fitted to all channels at once.
-
-The error of a fitted line is set by the noise at that line, whatever the noise is elsewhere. It
-is read from the residual's sidebands: its Fourier coefficients a whole number of cycles per
-window to either side. They vary as the line's own error does, and they hold any slow wobble.
-"""
+"""One frequency, its harmonics, a mean and a drift, fitted to all channels at once."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labkit.analysis.transfer._lines import (
     HIGHEST_LINE,
     centred_time,
-    inverse_gram,
     phasors,
     real_rows,
     trend_rows,
 )
+from labkit.analysis.transfer._sidebands import (
+    MEAN_SIDEBANDS,
+    MOST_SIDEBANDS,
+    SLOW_SIDEBANDS,
+    mean_half_width,
+    modulation,
+    sidebands,
+    slow_part,
+    trend_half_width,
+    trend_of,
+    weighted_fit,
+)
 from labkit.core.arrays import Complexes, Floats
-from labkit.core.estimate import Estimate, coverage_factor
-
-MOST_SIDEBANDS = 6
-MEAN_SIDEBANDS = 3  # few, because noise rises steeply towards zero frequency
-SLOW_SIDEBANDS = 2
-_BLOCKS = 64
-_TINY = 1e-300
-
-
-def sidebands(residual: Floats, rate: float, frequencies: Floats, reach: int) -> Complexes:
-    """Amplitudes by channel, line, side (above, below) and 1 to `reach` cycles per window."""
-    count = residual.shape[1]
-    size = max(count // _BLOCKS, 1)
-    used = count // size * size
-    time = centred_time(count, rate)
-    kernels = real_rows(phasors(time[:size] - time[0], frequencies)).T
-    blocks = residual[:, :used].reshape(len(residual), -1, size) @ np.ascontiguousarray(kernels)
-    starts = time[:used:size]
-    slow = blocks.view(np.complex128).transpose(0, 2, 1) * phasors(starts, frequencies).conj()
-    offsets = np.outer([1, -1], np.arange(1, reach + 1)).ravel() * rate / count
-    turns = phasors(starts + (size - 1) / 2 / rate, offsets).conj().T
-    result: Complexes = slow.reshape(-1, len(starts)) @ turns * (2 / math.sqrt(used * count))
-    return result.reshape(len(residual), len(frequencies), 2, reach)
-
-
-def modulation(sides: Complexes, line: Complexes) -> tuple[Complexes, Complexes]:
-    """Sidebands as the parts that move a line's amplitude, and that move it sideways in phase."""
-    turned = sides * np.exp(-1j * np.angle(line))[..., None, None]
-    above, below = turned[..., 0, :], turned[..., 1, :].conj()
-    return (above + below) / 2, (above - below) / 2j
-
-
-def half_width(errors: Complexes) -> Floats:
-    """The 95 % half-width of a real number whose error varies as the last axis does."""
-    spread: Floats = np.sqrt(np.mean(errors.real**2 + errors.imag**2, axis=-1))
-    return coverage_factor(2 * errors.shape[-1]) * spread
-
-
-def mean_half_width(residual: Floats) -> Floats:
-    """The 95 % half-width of each row's mean, from what a mean and a drift leave."""
-    slowest = sidebands(residual, 1.0, np.zeros(1), MEAN_SIDEBANDS)[:, 0, 0] / 2
-    taken_by_drift = sum(3 / (math.pi * k) ** 2 for k in range(1, MEAN_SIDEBANDS + 1))
-    left = MEAN_SIDEBANDS - taken_by_drift
-    spread: Floats = np.sqrt((np.abs(slowest) ** 2).sum(axis=1) / left)
-    return coverage_factor(2 * left) * spread
+from labkit.core.estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -76,14 +38,14 @@ class HarmonicFit:
     means: Floats
     lines: Complexes  # by channel and harmonic
     sides: Complexes  # by channel, harmonic, side and distance
-    residual: Floats
+    mean_widths: Floats
+    variances: Floats  # of the residuals
+    first_residual: Floats
 
-    def wobble(self, sides: Complexes | None = None) -> Floats:
-        """The slow variation of each first harmonic's amplitude: r.m.s., relative."""
-        sides = self.sides[:, 0] if sides is None else sides
-        slow = modulation(sides, self.lines[:, 0])[0][:, :SLOW_SIDEBANDS]
-        size = np.maximum(np.abs(self.lines[:, 0]), _TINY)
-        return np.asarray(np.sqrt(2 * (np.abs(slow) ** 2).sum(axis=1)) / size, np.float64)
+    def wobble(self) -> float:
+        """The slow variation of the first channel's amplitude: r.m.s., relative."""
+        along = modulation(self.sides[0, 0], self.lines[:1, 0])[0]
+        return float(slow_part(along)[0] / max(abs(self.lines[0, 0]), 1e-300))
 
 
 def _fit_at(values: Floats, rate: float, frequency: float, harmonics: int) -> HarmonicFit:
@@ -91,16 +53,19 @@ def _fit_at(values: Floats, rate: float, frequency: float, harmonics: int) -> Ha
     frequencies = frequency * np.arange(1.0, harmonics + 1)
     shapes = phasors(centred_time(count, rate), frequencies)
     rows = np.vstack([real_rows(shapes), trend_rows(count, 1)])
-    coefficients = values @ rows.T @ inverse_gram(rows)
-    residual = coefficients @ rows
-    np.subtract(values, residual, out=residual)
+    coefficients, residual = weighted_fit(values, rows)
     reach = int(np.clip(frequency * count / rate // 2, SLOW_SIDEBANDS, MOST_SIDEBANDS))
+    variances = np.einsum("ij,ij->i", residual, residual) / count
+    first_residual = residual[0].copy()
+    sides = sidebands(residual, rate, np.append(0, frequencies), max(reach, MEAN_SIDEBANDS))
     return HarmonicFit(
         frequency=Estimate(frequency, None, "Hz"),
         means=coefficients[:, -2],
         lines=coefficients[:, 0:-2:2] + 1j * coefficients[:, 1:-2:2],
-        sides=sidebands(residual, rate, frequencies, reach),
-        residual=residual,
+        sides=sides[:, 1:, :, :reach],
+        mean_widths=mean_half_width(sides[:, 0, 0]),
+        variances=variances,
+        first_residual=first_residual,
     )
 
 
@@ -114,16 +79,11 @@ def _frequency_step(fit: HarmonicFit, duration: float) -> Estimate:
     along, across = (
         m[live] / size[live, None] for m in modulation(fit.sides[:, 0], fit.lines[:, 0])
     )
-    k = np.arange(1, across.shape[1] + 1)
-    per_hertz = 1j * (-1.0) ** k * duration / k  # the Fourier series of a phase that grows evenly
-    norm = float(np.sum(np.abs(per_hertz) ** 2))
-    steps = (across @ per_hertz.conj()).real / norm
-    left = across - steps[:, None] * per_hertz
+    turns, left = trend_of(across)
     unrest = np.sum(np.abs(left) ** 2 + np.abs(along) ** 2, axis=1) + 1e-24
     weights = 1 / unrest / np.sum(1 / unrest)
-    dof = 2 * len(k) - 1
-    spread = math.sqrt(np.sum(np.abs(weights @ left) ** 2) / dof / norm)
-    return Estimate.from_std(float(weights @ steps), spread, "Hz", dof=dof)
+    turn = Estimate(weights @ turns, float(trend_half_width(weights @ left)), "rad")
+    return turn.scaled(1 / (2 * math.pi * duration), "Hz")
 
 
 def fit_harmonics(
@@ -148,4 +108,4 @@ def fit_harmonics(
             break
         fit = _fit_at(values, rate, found.value, harmonics)
         found = stepped(fit)
-    return HarmonicFit(found, fit.means, fit.lines, fit.sides, fit.residual)
+    return replace(fit, frequency=found)

@@ -42,6 +42,12 @@ def trend_rows(count: int, degree: int) -> Floats:
     return np.asarray(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree).T, float)
 
 
+def soft_ends(count: int) -> Floats:
+    """Weights that fall smoothly to zero over a tenth of the window at each end."""
+    edge = np.minimum((1 - np.abs(centred_time(count, count / 2))) / 0.2, 1)
+    return np.asarray(edge * edge * (3 - 2 * edge), np.float64)
+
+
 def inverse_gram(rows: Floats) -> Floats:
     return np.asarray(np.linalg.pinv(rows @ rows.T, rcond=1e-12, hermitian=True), np.float64)
 
@@ -50,8 +56,7 @@ def amplitude_spectrum(values: Floats, rate: float) -> tuple[Floats, Floats]:
     """Frequencies and amplitudes, with the drift removed and the ends tapered."""
     trend = trend_rows(len(values), 3)
     level = values - (inverse_gram(trend) @ (trend @ values)) @ trend
-    edge = np.minimum(1 - np.abs(trend[1]), 0.2) / 0.2
-    taper = edge * edge * (3 - 2 * edge)
+    taper = soft_ends(len(values))
     size = scipy.fft.next_fast_len(4 * len(values), real=True)
     amplitudes = 2 * np.abs(scipy.fft.rfft(level * taper, size)) / taper.sum()
     return np.arange(len(amplitudes), dtype=np.float64) * rate / size, amplitudes

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,10 @@ HOPS = 4  # to a frame
 MOST_FRAMES = 320
 SHORTEST = 7  # frames: three periods from the first centre to the last
 NEGLIGIBLE = 0.002  # a relative wobble that no window is shortened for
-ACCEPTABLE = 0.02  # an earlier plateau this steady wins, however steady a later one is
+ACCEPTABLE = 0.03  # an earlier plateau this steady wins, however steady a later one is
 LEAST_LEVEL = 0.4  # of the highest level in the record
-TREND_WEIGHT = 3.0  # a trend biases the result where noise averages out
+# A trend biases the result, whereas a sway to and fro mostly averages out.
+TREND_WEIGHT, SWAY_WEIGHT = 3.5, 0.3
 CHANGE = 0.05  # a wobble this far above the noise is a change in the waves
 FRAMES_PER_SAMPLE = 2.7  # overlapping frames that hold one independent value
 _GRID = 40
@@ -61,6 +63,12 @@ class Envelopes:
             values[row] = np.interp(centres, centres[known], values[row, known]) if enough else 0
         return cls(values, centres, channels.span)
 
+    def lasting(self) -> float:
+        """For how many seconds the first row has waves of some size."""
+        size = np.abs(self.values[0])
+        step = (self.record[1] - self.record[0]) / len(size)
+        return float(np.sum(size > LEAST_LEVEL * size.max()) * step)
+
     def earliest(self) -> int:
         """The row that the waves reach first, of those that start calm."""
         sizes = np.abs(self.values)
@@ -83,6 +91,16 @@ def _leading(sizes: Floats) -> Bools:
     early: Bools = arrival < np.quantile(arrival, 0.5, method="higher") - SHORTEST
     early &= departure < np.quantile(departure, 0.5, method="higher") - SHORTEST
     return early
+
+
+class _Moments(NamedTuple):
+    """A row for each window, and a column for each channel."""
+
+    mean: Complexes
+    turn: Floats  # radians a frame
+    variance: Floats
+    trend: Floats  # the part of the variance that is a steady change
+    level: Floats  # of all channels together
 
 
 class _Steadiness:
@@ -122,8 +140,7 @@ class _Steadiness:
             for term in (logs, index * logs, np.abs(logs) ** 2, self.level[:, None])
         ]
 
-    def moments(self, first: Ints, past: Ints) -> tuple[Complexes, Floats, Floats, Floats]:
-        """Mean, variance, the trend's part of the variance, and level: a row for each window."""
+    def moments(self, first: Ints, past: Ints) -> _Moments:
         count = (past - first)[:, None].astype(float)
         mean, moment, square, level = ((s[past] - s[first]) * (1 / count) for s in self._sums)
         spread = (count**2 - 1) / 12
@@ -136,15 +153,16 @@ class _Steadiness:
             trust = self.weights / (scatter + trend + self.noise + NEGLIGIBLE**2)
             common = (trust * turn).sum(axis=1, keepdims=True) / trust.sum(axis=1, keepdims=True)
             trend += (turn - common) ** 2 * spread
-        return mean, scatter + trend, trend, level[:, 0]
+        return _Moments(mean, turn, scatter + trend, trend, level[:, 0])
 
     def _least_error(self, first: Ints, past: Ints, shortest: int) -> tuple[int, int] | None:
         long_enough = past - first >= shortest
         first, past = first[long_enough], past[long_enough]
         if not len(first):
             return None
-        _, variance, trend, level = self.moments(first, past)
-        wobble = np.maximum(variance, self.noise) + TREND_WEIGHT * trend + NEGLIGIBLE**2
+        _, _, variance, trend, level = self.moments(first, past)
+        wobble = self.noise + SWAY_WEIGHT * np.maximum(variance - self.noise, 0) + NEGLIGIBLE**2
+        wobble += TREND_WEIGHT * trend
         change = np.maximum(variance - 4 * self.noise - CHANGE**2, 0)
         wobble += change * ((past - first) / SHORTEST)[:, None]  # no length averages it out
         # A low power, so that a channel that never settles cannot rule the others.
@@ -173,18 +191,31 @@ class _Steadiness:
         return self._least_error(np.repeat(firsts, len(near)), np.tile(pasts, len(near)), shortest)
 
     def wobble(self, window: tuple[int, int]) -> float:
-        variance = self.moments(*np.array(window)[:, None])[1][0]
+        variance = self.moments(*np.array(window)[:, None]).variance[0]
         return float(np.exp(np.log(variance + NEGLIGIBLE**2) @ self.weights / 2))
 
     def differ(self, earlier: tuple[int, int], later: tuple[int, int]) -> bool:
         """True for a step between two plateaus, which the tail of a build-up is not."""
         first, past = np.array([earlier, later]).T
-        mean, variance, trend, _ = self.moments(first, past)
-        step = mean[1] - mean[0]
-        turn = 0.0 if self.own_frequencies else np.angle(np.exp(1j * (step - step[0]).imag))
-        samples = (past - first)[:, None] / FRAMES_PER_SAMPLE
-        doubt = trend[0] + (np.maximum(variance, self.noise) / samples).sum(axis=0)
-        stepped = step.real**2 + turn**2 > 4.0**2 * doubt + (5 * NEGLIGIBLE) ** 2
+        mean, turn, variance, trend, _ = self.moments(first, past)
+        counts = (past - first)[:, None]
+        errors = np.maximum(variance, self.noise) * FRAMES_PER_SAMPLE / counts
+        doubt = trend[0] + errors.sum(axis=0)
+
+        def is_clear(step: Floats, doubt: Floats) -> Bools:
+            return step**2 > 4.0**2 * doubt + (5 * NEGLIGIBLE) ** 2
+
+        def wrapped(angle: Floats) -> Floats:
+            return (angle + np.pi) % (2 * np.pi) - np.pi
+
+        step, apart = mean[1] - mean[0], (sum(later) - sum(earlier)) / 2
+        against_first = 0.0 if self.own_frequencies else wrapped(step.imag - step[0].imag)
+        # A jump that all phases share shows only against the later plateau's own frequency.
+        carried = (
+            errors[1] * 6 * (apart / counts[1]) ** 2 + (np.diff(turn.T)[:, 0] * counts[0]) ** 2 / 12
+        )
+        stepped = is_clear(np.hypot(step.real, against_first), doubt)
+        stepped |= is_clear(wrapped(step.imag - turn[1] * apart), doubt / 2 + carried)
         return bool(stepped @ self.weights >= 0.3)
 
 

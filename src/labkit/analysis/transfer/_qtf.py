@@ -17,14 +17,15 @@ from labkit.analysis.transfer._channels import (
     usable_within,
 )
 from labkit.analysis.transfer._components import WaveFit, find_components, line_name, separable
-from labkit.analysis.transfer._encounter import Encounter, Offset, mean_speed
+from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, mean_speed
 from labkit.analysis.transfer._estimates import Gains, in_unit
 from labkit.analysis.transfer._lines import HIGHEST_LINE, wave_line
+from labkit.analysis.transfer._plateau import Envelopes
 from labkit.analysis.transfer._qtf_result import BuildUp, Qtf, QtfResponse, WaveComponent
 from labkit.analysis.transfer._resonance import Resonance, as_estimates, find_resonance
 from labkit.analysis.transfer._steady_lines import Incident, SteadyLines, sum_order
 from labkit.analysis.transfer._vibration import Forced, Mode
-from labkit.analysis.transfer._window import search_bounds
+from labkit.analysis.transfer._window import search_bounds, short_window_warnings
 from labkit.core.checks import within
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, propagate
@@ -84,12 +85,12 @@ def qtf(
         )
 
     inside = record.rows(1, len(asked) + 1).between(waves.window)
-    values, sound, faults = inside.mended()
+    values, sound, faults = inside.mended(left_behind(asked, mean_speed(speed, waves.window)))
     time, wobble = waves.fit.time, waves.wobble
     tuned = resonance.value if resonance else None
     whole = Forced.of(time, values, waves.frequencies, tuned)
     found = find_resonance(whole, resonance, damping, wobble, search)
-    forced = Forced.of(time[found.part], values[:, found.part], waves.frequencies, tuned)
+    forced = whole.part(found.part, tuned)
     middle = sum(waves.window) / 2
     span = middle + float(forced.time[0]), middle + float(forced.time[-1])
 
@@ -113,11 +114,13 @@ def qtf(
     if found.known:
         resonance, damping = found.known.estimate(0, "Hz"), found.known.estimate(1, "1")
     bound = _bound_wave(incidents, met, depth) if towing else 0.0
+    lasting = Envelopes.of(record.rows(0, 1), waves.frequencies.tolist()).lasting() if search else 0
     warnings = (
         *notes,
         *faults,
         *(warning for each in met for warning in each.warnings),
         *_wave_warnings(wave.name, waves, span[1] - span[0], rate),
+        *short_window_warnings(waves.window, waves.frequencies[0], lasting),
         *found.warnings,
         *_harmonic_warnings(wave_at_sum, bound, incidents, answers, steady.mode, wave.name),
     )
@@ -190,13 +193,14 @@ def _build_up(record: Channels, steady: SteadyLines, found: Resonance, middle: f
     totals = np.dot(sum_order(len(forced.frequencies)), forced.frequencies)
     index = int(np.abs(forced.lines - (found.line if found.known else totals)).argmin())
     time = np.linspace(forced.time[0], forced.time[-1], 200)
+    shown = steady.first_alike(found.row, index)
     wave, response = (
         record.signals[row].with_values(
             record.values[row].copy(), rate=record.rate, start=record.start
         )
-        for row in (0, found.row + 1)
+        for row in (0, shown + 1)
     )
-    envelope = np.abs(steady.envelope(found.row, index, time))
+    envelope = np.abs(steady.envelope(shown, index, time))
     return BuildUp(line_name(forced.orders[index]), wave, response, time + middle, envelope)
 
 
@@ -211,8 +215,6 @@ def _wave_warnings(name: str, waves: WaveFit, duration: float, rate: float) -> I
             f"The components leave {waves.misfit:.0%} of the wave at '{name}' unexplained; check "
             "that it is one or two regular waves."
         )
-    if (periods := waves.fit.duration * waves.frequencies[0]) < 4:
-        yield f"The wave is steady for only {periods:.1f} periods, too few to be sure of it."
     if clashes := separable(waves.frequencies, duration, rate)[1]:
         pairs = (f"{line_name(a)} from {line_name(b) if b else 'the mean'}" for a, b in clashes)
         yield (

@@ -20,20 +20,26 @@ from labkit.analysis.transfer._channels import (
     require_periods,
     usable_within,
 )
-from labkit.analysis.transfer._encounter import Encounter, Offset, mean_speed
+from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, mean_speed
 from labkit.analysis.transfer._estimates import in_unit
-from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics, half_width
+from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics
 from labkit.analysis.transfer._lines import FEWEST_PERIODS, centred_time, wave_line
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
 from labkit.analysis.transfer._regular_result import Amplitudes, Regular
 from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
-from labkit.analysis.transfer._window import AT_REST, search_bounds
+from labkit.analysis.transfer._sidebands import half_width
+from labkit.analysis.transfer._window import (
+    AT_REST,
+    FEW_PERIODS,
+    search_bounds,
+    short_window_warnings,
+)
 from labkit.core.checks import within
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.signal import Signal
 
-FEW_PERIODS = 4.5
+UNSTEADY_WAVE = 0.03  # r.m.s. of its slow variation
 DISAGREEMENT = 0.05  # between the estimates of the wave's amplitude
 NODE_LEVEL = 0.5  # of the probe's highest amplitude in the record
 MACHINE_STEADY = 0.005  # the wobble of a flap, or of a wave that nothing disturbs
@@ -82,7 +88,8 @@ def regular(
         inside = inside.between(first_plateau(envelopes))
     require_periods(inside.span, start, FEWEST_PERIODS)
 
-    values, sound, faults = inside.mended()
+    towing = mean_speed(speed, inside.span)
+    values, sound, faults = inside.mended(left_behind(rows, towing))
     lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
     wave_lines, wave_window = lines, inside.span
     frequency = lines.fit.frequency
@@ -104,7 +111,6 @@ def regular(
             f"{wave_window[1]:.1f} s; check the channel and the times."
         )
 
-    towing = mean_speed(speed, inside.span)
     met = Encounter.of(wave, frequency, towing, heading, depth, probe_offset, nominal_periods)
     amplitude = wave_harmonics[0] if incident is None else in_unit(incident, wave.unit)
     elapsed = (sum(inside.span) - sum(wave_window)) / 2
@@ -126,10 +132,8 @@ def regular(
             f"'{wave.name}' is no longer steady when the other channels are, so its amplitude and "
             f"phase come from {wave_window[0]:.1f} to {wave_window[1]:.1f} s."
         )
-    if (periods := (inside.span[1] - inside.span[0]) * frequency.value) < FEW_PERIODS:
-        warnings.append(
-            f"The window holds only {periods:.1f} periods, too few to tell that the run is steady."
-        )
+    lasting = 0.0 if is_closed(window) else envelopes.lasting()
+    warnings += short_window_warnings(inside.span, frequency.value, lasting)
     if restless := [s.name for s in rows[1:] if not by_signal[s].steady]:
         warnings.append(
             f"The amplitude or phase of {named(restless)} does not settle within the window; "
@@ -137,6 +141,7 @@ def regular(
         )
     warnings += _calm_warnings(calm, towing)
 
+    tow, bow = (_foremost(asked, quantity) for quantity in ("tow_force", "relative_motion"))
     return Regular(
         wave=wave.name,
         window=inside.span,
@@ -152,12 +157,19 @@ def regular(
         probe_amplitude=wave_harmonics[0],
         wave_harmonics=wave_harmonics,
         amplitude_checks=checks,
+        added_resistance=by_signal[tow].mean_shift if tow else None,
+        bow_amplification=by_signal[bow].rao if bow else None,
         responses={signal.name: by_signal[signal] for signal in asked},
         amplitudes=Amplitudes(
             envelopes.centres, {s.name: size for s, size in zip(rows, sizes, strict=True)}
         ),
         warnings=tuple(warnings),
     )
+
+
+def _foremost(signals: Sequence[Signal], quantity: str) -> Signal | None:
+    alike = (signal for signal in signals if signal.quantity == quantity)
+    return max(alike, key=lambda signal: signal.place.x if signal.place else 0.0, default=None)
 
 
 def _reciprocal(frequency: Estimate) -> Estimate:
@@ -183,14 +195,14 @@ def _earlier_plateau(
     if not (sound[0] and np.ptp(values)):
         return None
     fit = fit_harmonics(values, own.rate, start, lines.sizes.shape[1])
-    is_steadier = fit.wobble()[0] < min(MACHINE_STEADY, lines.fit.wobble()[0] / 8)
+    is_steadier = fit.wobble() < min(MACHINE_STEADY, lines.fit.wobble() / 8)
     is_same_wave = abs(fit.frequency.value / start - 1) < 0.015
     return (Lines(fit), own.span) if is_steadier and is_same_wave else None
 
 
 def _amplitude_checks(fit: HarmonicFit, rate: float) -> dict[str, float]:
     """The wave's amplitude by the thesis's other methods, with its fitted harmonics left out."""
-    residual, line, frequency = fit.residual[0], fit.lines[0, 0], fit.frequency.value
+    residual, line, frequency = fit.first_residual, fit.lines[0, 0], fit.frequency.value
     count = len(residual)
     size = scipy.fft.next_fast_len(count, real=True)
     spectrum = scipy.fft.rfft(residual, size)
@@ -220,7 +232,7 @@ def _wave_warnings(
             "near a node of a standing wave. Take the incident amplitude from a run without the "
             "model or from a reflection analysis."
         )
-    if lines.restless[0, 0]:
+    if lines.restless[0, 0] and lines.unrest[0, 0] > UNSTEADY_WAVE * amplitude:
         yield (
             f"The wave at '{name}' varies by {lines.unrest[0, 0] / amplitude:.0%} within the "
             "window; the intervals are widened. Check for reflections or a wave that breaks up."

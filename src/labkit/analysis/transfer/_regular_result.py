@@ -14,7 +14,8 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RegularResponse:
-    """One channel in regular waves. Every value is NaN for a dead or gappy channel.
+    """One channel in regular waves. Every value is NaN for a dead or gappy channel, and for a
+    probe that is fixed in the tank while the model moves.
 
     The crest and the trough are those of the fitted cycle. They are measured from the calm-water
     mean if one was given, else from the channel's own mean; for a moment they are hogging and
@@ -33,7 +34,6 @@ class RegularResponse:
     mean_shift: Estimate | None
     mean_qtf: Estimate | None  # the shift per wave amplitude squared
     steady: bool
-    quantity: str
 
     @property
     def measured(self) -> bool:
@@ -54,7 +54,9 @@ class Regular(Result):
 
     `wave_amplitude` is what the responses are divided by: the incident amplitude if one was given,
     else `probe_amplitude`. `wave_window` differs from `window` only for a channel such as the flap,
-    whose plateau ends early.
+    whose plateau ends early. `added_resistance` is the mean shift of the towing force, and
+    `bow_amplification` the transfer function of the foremost relative motion, where the channels'
+    quantities tell which those are.
     """
 
     wave: str
@@ -71,6 +73,8 @@ class Regular(Result):
     probe_amplitude: Estimate
     wave_harmonics: tuple[Estimate, ...]
     amplitude_checks: Mapping[str, float]
+    added_resistance: Estimate | None
+    bow_amplification: Estimate | None
     responses: Mapping[str, RegularResponse]
     amplitudes: Amplitudes = field(metadata=DETAIL, repr=False)
 
@@ -84,6 +88,11 @@ class Regular(Result):
             summary.append((f"amplitude at {self.wave}", self.probe_amplitude))
         if self.speed is not None:
             summary += [("speed", self.speed), ("wave period", self.wave_period)]
+        named = {
+            "added resistance": self.added_resistance,
+            "bow amplification": self.bow_amplification,
+        }
+        summary += [(name, value) for name, value in named.items() if value is not None]
         tables = [Table(f"Regular waves at {self.wave}", ("quantity", "value (95 %)"), summary)]
         first_order = [
             (name, r.amplitude, r.rao, r.phase_lag, r.harmonics[1] if r.harmonics[1:] else None)

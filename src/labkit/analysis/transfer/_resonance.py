@@ -61,17 +61,13 @@ def as_estimates(
     return resonance, damping
 
 
-def _cut(forced: Forced, part: slice, resonance: float | None) -> Forced:
-    return Forced.of(forced.time[part], forced.values[:, part], forced.frequencies, resonance)
-
-
 def _is_there(found: ModeFit, wobble: float) -> bool:
     """Beyond the noise, and beyond what the wave's own wobble would do."""
     return found.evidence > DETECTION and found.share > TOLERATED_MISFIT + 3 * wobble
 
 
 def _contradiction(lead: Forced, line: float, given: KnownMode, wobble: float) -> tuple[str, ...]:
-    cut = _cut(lead, settled_part(lead, line, None, None, wobble), given.mode.frequency)
+    cut = lead.part(settled_part(lead, line, None, None, wobble), given.mode.frequency)
     free = fit_mode(cut, line, None, None)
     held = fit_mode(cut, line, given.mode.frequency, given.mode.damping)
     index = int(np.abs(cut.lines - line).argmin())
@@ -109,7 +105,7 @@ def find_resonance(
     if given[0] and given[1]:
         known = KnownMode(Mode(given[0], given[1]), (), shared)
         return Resonance(known, False, part, row, line, _contradiction(lead, line, known, wobble))
-    found = fit_mode(_cut(lead, part, given[0]), line, *given)
+    found = fit_mode(lead.part(part, given[0]), line, *given)
     if not _is_there(found, wobble):
         return Resonance(None, False, part, row, line)
     known = KnownMode(found.mode, list(found.shifts), shared)

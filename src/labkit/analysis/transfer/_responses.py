@@ -15,32 +15,34 @@ from labkit.analysis.transfer._estimates import (
     missing,
     relative_scatter,
 )
-from labkit.analysis.transfer._harmonics import (
-    SLOW_SIDEBANDS,
-    HarmonicFit,
-    half_width,
-    mean_half_width,
-    modulation,
-)
+from labkit.analysis.transfer._harmonics import HarmonicFit
 from labkit.analysis.transfer._lines import HIGHEST_LINE
 from labkit.analysis.transfer._regular_result import RegularResponse
+from labkit.analysis.transfer._sidebands import (
+    half_width,
+    modulation,
+    slow_part,
+    trend_half_width,
+    trend_of,
+)
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.signal import Signal
 from labkit.core.units import power, ratio
 
-UNSTEADY = 0.02  # r.m.s. of a line's slow variation, relative
+# The r.m.s. of a line's slow variation, relative, that widens its interval and that is warned of
+RESTLESS, UNSTEADY = 0.02, 0.05
+_CLEAR_TREND = 2.0  # times its own half-width
 _SLOW_SHARE = 0.3  # of the residual's variance: far more than noise puts beside one line
 _CYCLE = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 
 
-def _slow(errors: Complexes) -> Floats:
-    return np.asarray(np.sqrt(2 * (np.abs(errors[..., :SLOW_SIDEBANDS]) ** 2).sum(axis=-1)), float)
-
-
 def _width(errors: Complexes, restless: Bools) -> Floats:
     """A value that has not settled may lie anywhere in the range it moved through."""
-    return np.asarray(np.hypot(half_width(errors), 2 * restless * _slow(errors)), np.float64)
+    change, left = trend_of(errors)
+    creeping = np.abs(change) > _CLEAR_TREND * trend_half_width(left)
+    moved = np.maximum(2 * restless * slow_part(errors), creeping * np.abs(change))
+    return np.asarray(np.hypot(half_width(errors), moved), np.float64)
 
 
 class Lines:
@@ -50,11 +52,10 @@ class Lines:
         self.fit = fit
         self.sizes = np.abs(fit.lines)
         self.along, self.across = modulation(fit.sides, fit.lines)
-        variance = np.einsum("ij,ij->i", fit.residual, fit.residual) / fit.residual.shape[1]
-        self.unrest = np.hypot(_slow(self.along), _slow(self.across))
+        self.unrest = np.hypot(slow_part(self.along), slow_part(self.across))
         self.restless: Bools = (
-            (self.unrest > UNSTEADY * self.sizes)
-            & (self.unrest**2 / 2 > _SLOW_SHARE * variance[:, None])
+            (self.unrest > RESTLESS * self.sizes)
+            & (self.unrest**2 / 2 > _SLOW_SHARE * fit.variances[:, None])
             & (self.sizes > self.unrest)
         )
         self.widths = _width(self.along, self.restless)
@@ -95,8 +96,10 @@ def transfer_functions(
     apart = 0.0 if wave.same_amplitude else relative_scatter(wave.amplitude)
     along = lines.along[:, 0] - first[:, None] * wave_along
     across = lines.across[:, 0] - first[:, None] * wave_across
-    unsettled = lines.restless[:, 0] & (np.hypot(_slow(along), _slow(across)) > UNSTEADY * first)
-    doubtful = unsettled | (lines.restless[0, 0] and wave.phase_width is None)
+    unsettled = lines.restless[:, 0] & (
+        np.hypot(slow_part(along), slow_part(across)) > UNSTEADY * first
+    )
+    doubtful = lines.restless[:, 0] | (lines.restless[0, 0] and wave.phase_width is None)
     rao_widths = np.hypot(_width(along, doubtful), apart * first) / a
     sideways = np.hypot(_width(across, doubtful), (wave.phase_width or 0.0) * first)
     lags = wave.phase - np.angle(fit.lines[:, 0])
@@ -114,7 +117,6 @@ def transfer_functions(
     halves = (crests + troughs) / 2
     half_widths = peak_widths(halves, (at_crest - at_trough) / 2)
     crest_widths, trough_widths = peak_widths(crests, at_crest), peak_widths(troughs, -at_trough)
-    mean_widths = mean_half_width(fit.residual)
 
     def response(row: int, signal: Signal) -> RegularResponse:
         unit = ratio(signal.unit, wave.amplitude.unit)
@@ -122,7 +124,7 @@ def transfer_functions(
             return _unmeasured(signal, unit, fit.lines.shape[1])
         per_wave = Gains.of(signal, wave.amplitude).estimate
         harmonics = lines.harmonics(row, signal)
-        mean = Gains.of(signal).estimate(fit.means[row], mean_widths[row], signal.unit)
+        mean = Gains.of(signal).estimate(fit.means[row], fit.mean_widths[row], signal.unit)
         mean = mean.with_offset_errors(signal) if signal.offset_errors else mean
         crest = per_wave(crests[row] / a, crest_widths[row], unit)
         trough = per_wave(troughs[row] / a, trough_widths[row], unit)
@@ -149,7 +151,6 @@ def transfer_functions(
             mean_shift=shift,
             mean_qtf=drift,
             steady=not unsettled[row],
-            quantity=signal.quantity,
         )
 
     return [response(row, signal) for row, signal in enumerate(signals)]
@@ -169,5 +170,4 @@ def _unmeasured(signal: Signal, rao_unit: str, harmonics: int) -> RegularRespons
         mean_shift=None,
         mean_qtf=None,
         steady=True,
-        quantity=signal.quantity,
     )

@@ -110,6 +110,13 @@ class SteadyLines:
         free = self.fit.lines(len(self.forced.orders) + 1)[row, -1]
         return np.asarray(steady + free * self.mode.shape(time)[0], np.complex128)
 
+    def first_alike(self, row: int, index: int) -> int:
+        """The first channel that has this line clearly and builds up as the channel `row` does."""
+        sizes = np.abs(self.lines[:, index])
+        clear = np.flatnonzero(sizes > 5 * self._scatter[0, :, index]).tolist()
+        shares = self.plain[:, index] / np.maximum(sizes, 1e-300)
+        return next((other for other in clear if abs(shares[other] - shares[row]) < 0.02), row)
+
     def _line(self, row: int, index: int, signal: Signal) -> QtfLine:
         order, size = self.forced.orders[index], abs(self.lines[row, index])
         terms = list(zip(order, self.waves, strict=True))

@@ -24,6 +24,7 @@ SEARCH_BAND = (0.7, 1.4)  # times the frequency of the line that drives the mode
 DETECTION = 40.0  # the sum of squares that a free vibration must explain, over the noise variance
 TOLERATED_MISFIT = 0.002  # of the line's amplitude
 FEWEST_CYCLES = 8
+_MOST_BY_CHANCE = 30.0  # a ratio of variances: a short trial has too few degrees of freedom to test
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,9 @@ class Forced:
             self.time, np.vstack([real_rows(np.vstack(shapes)), self.drift]), self.values
         )
 
+    def part(self, samples: slice, resonance: float | None) -> Forced:
+        return Forced.of(self.time[samples], self.values[:, samples], self.frequencies, resonance)
+
     def only(self, row: int) -> Forced:
         return replace(self, values=self.values[row : row + 1])
 
@@ -92,13 +96,15 @@ class Forced:
         ]
         if resonance:
             choices = [int(np.abs(lines - resonance).argmin())]
-        floor = np.median(np.abs(np.diff(plain.residual, 2)), axis=1) ** 2 + 1e-300
+        # A dead channel scores nothing, and neither does one that holds only noise.
+        least = 1e-3 * np.sum(sizes**2, axis=1) + 1e-300
         scores = []
         for i in choices:
-            reach = max(int(0.1 * lines[i] * plain.duration), 2)
-            variance, dof = plain.noise(resonance or lines[i], reach)
-            power = variance * dof / len(self.time)
-            scores.append(power / (floor / 10 + 1e-3 * sizes[:, i] ** 2 + 1e-6 * sizes.max(1) ** 2))
+            centre = resonance or lines[i]
+            reach = max(int(0.08 * centre * plain.duration), 2)
+            near, dof = plain.noise(centre, reach)
+            beside = sum(plain.noise(centre * side, reach)[0] for side in (0.8, 1.2))
+            scores.append(near / (beside + least * len(self.time) / dof))
         best = np.argmax(scores, axis=0)
         ranked = np.argsort(-np.max(scores, axis=0)).tolist()
         return [(row, float(lines[choices[best[row]]])) for row in ranked]
@@ -164,7 +170,14 @@ def fit_mode(
     explained = max(float(target @ target) - squares, 0.0)
     size = abs(plain.lines(len(forced.orders))[0, np.abs(forced.lines - line).argmin()])
     share = math.sqrt(2 * explained / len(time)) / max(size, 1e-300)
-    return ModeFit(mode, shifts, squares, explained / max(noise, 1e-300), share, noise)
+    # A fit that runs to the edge of the band, or to heavy damping, has found something else.
+    in_band = (
+        frequency is not None
+        or 1.01 * SEARCH_BAND[0] < mode.frequency / line < 0.99 * SEARCH_BAND[1]
+    )
+    plausible = in_band and (damping is not None or mode.damping < 0.99 * DAMPING_RANGE[1])
+    evidence = explained / max(noise, 1e-300) if plausible else 0.0
+    return ModeFit(mode, shifts, squares, evidence, share, noise)
 
 
 def settled_part(
@@ -178,25 +191,33 @@ def settled_part(
     cycles = line * (forced.time[-1] - forced.time[0])
     shortest = max(0.3, FEWEST_CYCLES / cycles, 3 * line / cycles / forced.frequencies[0])
 
-    def misfit(first: float, past: float) -> tuple[float, float]:
-        part = slice(round(first * count), round(past * count))
-        cut = Forced.of(forced.time[part], forced.values[:, part], forced.frequencies, frequency)
+    def misfit(first: float, past: float) -> Floats:
+        """Rows of the noise, its degrees of freedom, and how much more would not matter: near the
+        line, and near each wave frequency."""
+        cut = forced.part(slice(round(first * count), round(past * count)), frequency)
         fit = cut.fit(fit_mode(cut, line, frequency, damping).mode)
-        variance, dof = fit.noise(line, int(np.clip(0.25 * line * fit.duration, 4, 24)))
-        size = np.abs(fit.lines(len(cut.orders))[0, np.abs(cut.lines - line).argmin()])
-        size = min(size, np.ptp(cut.values) / 2)
-        allowed = (TOLERATED_MISFIT + 2 * wobble) * size
-        return float(variance[0]), float(allowed**2 / 2 * len(cut.time) / dof)
+        sizes = np.minimum(np.abs(fit.lines(len(cut.orders))[0]), np.ptp(cut.values) / 2)
+        size, slack = sizes[np.abs(cut.lines - line).argmin()], TOLERATED_MISFIT + 2 * wobble
+        allowed = [slack * size, *np.maximum(slack * sizes[: len(cut.frequencies)], 0.1 * size)]
+        rows = []
+        for near, amplitude in zip([line, *cut.frequencies], allowed, strict=True):
+            variance, dof = fit.noise(near, int(np.clip(0.25 * near * fit.duration, 4, 24)))
+            rows.append([variance[0], dof, amplitude**2 / 2 * len(cut.time) / dof])
+        return np.array(rows).T
 
     if shortest > 0.9:
         return slice(0, count)
-    half = max(shortest, 0.4)
-    trials = [(1 - half, 1.0), (0.5 - half / 2, 0.5 + half / 2)]
-    least, allowed = min(misfit(*trial) for trial in trials)
+    length = max(shortest, 0.4)
+    late, middle = misfit(1 - length, 1), misfit(0.5 - length / 2, 0.5 + length / 2)
+    least, least_dof, allowed = np.where(late[0] < middle[0], late, middle)
     cuts = [(first, last) for first in range(8) for last in range(6)]
     # The start goes first: the end holds the most of the steady response.
     for first, last in sorted(cuts, key=lambda cut: (cut[0] + 1.5 * cut[1], cut[1])):
         span = first / 10, 1 - last / 10
-        if span[1] - span[0] >= shortest - 1e-9 and misfit(*span)[0] <= 3 * least + allowed:
+        if span[1] - span[0] < shortest - 1e-9:
+            continue
+        variance, dof, _ = misfit(*span)
+        by_chance = np.minimum(scipy.special.fdtri(dof, least_dof, 0.999), _MOST_BY_CHANCE)
+        if np.all(variance <= by_chance * least + allowed):
             return slice(round(span[0] * count), round(span[1] * count))
     return slice(0, count)

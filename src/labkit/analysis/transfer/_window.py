@@ -27,6 +27,7 @@ from labkit.core.result import Result
 from labkit.core.signal import Signal
 from labkit.core.units import to_si
 
+FEW_PERIODS = 4.0
 AT_REST = 0.02  # m/s
 SPEED_TOLERANCE = 0.01  # of the towing speed
 
@@ -107,9 +108,18 @@ def search_bounds(
     return start, end
 
 
-def find_window(channels: Channels, frequency: float) -> Span:
-    require_periods(channels.span, frequency, FEWEST_PERIODS)
-    return first_plateau(Envelopes.of(channels, [frequency]))
+def short_window_warnings(window: Span, frequency: float, lasting: float) -> list[str]:
+    """A few periods are steady by chance in a long record of beating or irregular waves."""
+    seconds = window[1] - window[0]
+    periods = seconds * frequency
+    if periods < FEW_PERIODS:
+        return [f"The window holds only {periods:.1f} periods, too few to tell that it is steady."]
+    if periods < 3 * FEW_PERIODS and seconds < lasting / 5:
+        return [
+            f"The waves last {lasting:.0f} s but are steady for only {seconds:.1f} s of it; check "
+            "in the figure that they are regular."
+        ]
+    return []
 
 
 def steady_window(
@@ -131,12 +141,14 @@ def steady_window(
     wave, warnings = usable_within(wave, bounds)
     channels = Channels.of([wave, *rest])
     frequency = wave_line(wave, rest)
-    inside = channels.between(find_window(channels, frequency))
+    require_periods(channels.span, frequency, FEWEST_PERIODS)
+    envelopes = Envelopes.of(channels, [frequency])
+    inside = channels.between(first_plateau(envelopes))
     fit = fit_harmonics(inside.mended()[0], inside.rate, frequency, 3)
     return SteadyWindow(
         window=inside.span,
         frequency=fit.frequency.value,
         periods=(inside.span[1] - inside.span[0]) * fit.frequency.value,
-        wobble=float(fit.wobble()[0]),
-        warnings=warnings,
+        wobble=fit.wobble(),
+        warnings=(*warnings, *short_window_warnings(inside.span, frequency, envelopes.lasting())),
     )
