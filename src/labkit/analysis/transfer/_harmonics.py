@@ -36,6 +36,7 @@ class HarmonicFit:
 
     frequency: Estimate
     means: Floats
+    drifts: Floats  # from mid-window to its end
     lines: Complexes  # by channel and harmonic
     sides: Complexes  # by channel, harmonic, side and distance
     mean_widths: Floats
@@ -61,6 +62,7 @@ def _fit_at(values: Floats, rate: float, frequency: float, harmonics: int) -> Ha
     return HarmonicFit(
         frequency=Estimate(frequency, None, "Hz"),
         means=coefficients[:, -2],
+        drifts=coefficients[:, -1],
         lines=coefficients[:, 0:-2:2] + 1j * coefficients[:, 1:-2:2],
         sides=sides[:, 1:, :, :reach],
         mean_widths=mean_half_width(sides[:, 0, 0]),

@@ -63,12 +63,6 @@ class Envelopes:
             values[row] = np.interp(centres, centres[known], values[row, known]) if enough else 0
         return cls(values, centres, channels.span)
 
-    def lasting(self) -> float:
-        """For how many seconds the first row has waves of some size."""
-        size = np.abs(self.values[0])
-        step = (self.record[1] - self.record[0]) / len(size)
-        return float(np.sum(size > LEAST_LEVEL * size.max()) * step)
-
     def earliest(self) -> int:
         """The row that the waves reach first, of those that start calm."""
         sizes = np.abs(self.values)
@@ -97,7 +91,8 @@ class _Moments(NamedTuple):
     """A row for each window, and a column for each channel."""
 
     mean: Complexes
-    turn: Floats  # radians a frame
+    rise: Floats  # relative, in a frame
+    turn: Floats  # radians, in a frame
     variance: Floats
     trend: Floats  # the part of the variance that is a steady change
     level: Floats  # of all channels together
@@ -153,14 +148,14 @@ class _Steadiness:
             trust = self.weights / (scatter + trend + self.noise + NEGLIGIBLE**2)
             common = (trust * turn).sum(axis=1, keepdims=True) / trust.sum(axis=1, keepdims=True)
             trend += (turn - common) ** 2 * spread
-        return _Moments(mean, turn, scatter + trend, trend, level[:, 0])
+        return _Moments(mean, rise, turn, scatter + trend, trend, level[:, 0])
 
     def _least_error(self, first: Ints, past: Ints, shortest: int) -> tuple[int, int] | None:
         long_enough = past - first >= shortest
         first, past = first[long_enough], past[long_enough]
         if not len(first):
             return None
-        _, _, variance, trend, level = self.moments(first, past)
+        *_, variance, trend, level = self.moments(first, past)
         wobble = self.noise + SWAY_WEIGHT * np.maximum(variance - self.noise, 0) + NEGLIGIBLE**2
         wobble += TREND_WEIGHT * trend
         change = np.maximum(variance - 4 * self.noise - CHANGE**2, 0)
@@ -194,10 +189,14 @@ class _Steadiness:
         variance = self.moments(*np.array(window)[:, None]).variance[0]
         return float(np.exp(np.log(variance + NEGLIGIBLE**2) @ self.weights / 2))
 
+    def is_ramp(self, window: tuple[int, int]) -> bool:
+        rise = self.moments(*np.array(window)[:, None]).rise[0] * (window[1] - window[0])
+        return bool(rise @ self.weights > CHANGE + 3 * np.sqrt(self.noise @ self.weights**2))
+
     def differ(self, earlier: tuple[int, int], later: tuple[int, int]) -> bool:
         """True for a step between two plateaus, which the tail of a build-up is not."""
         first, past = np.array([earlier, later]).T
-        mean, turn, variance, trend, _ = self.moments(first, past)
+        mean, _, turn, variance, trend, _ = self.moments(first, past)
         counts = (past - first)[:, None]
         errors = np.maximum(variance, self.noise) * FRAMES_PER_SAMPLE / counts
         doubt = trend[0] + errors.sum(axis=0)
@@ -209,12 +208,13 @@ class _Steadiness:
             return (angle + np.pi) % (2 * np.pi) - np.pi
 
         step, apart = mean[1] - mean[0], (sum(later) - sum(earlier)) / 2
-        against_first = 0.0 if self.own_frequencies else wrapped(step.imag - step[0].imag)
+        shared = np.angle(np.exp(1j * step.imag) @ self.weights)
+        among = 0.0 if self.own_frequencies else wrapped(step.imag - shared)
         # A jump that all phases share shows only against the later plateau's own frequency.
         carried = (
             errors[1] * 6 * (apart / counts[1]) ** 2 + (np.diff(turn.T)[:, 0] * counts[0]) ** 2 / 12
         )
-        stepped = is_clear(np.hypot(step.real, against_first), doubt)
+        stepped = is_clear(np.hypot(step.real, among), doubt)
         stepped |= is_clear(wrapped(step.imag - turn[1] * apart), doubt / 2 + carried)
         return bool(stepped @ self.weights >= 0.3)
 
@@ -236,6 +236,7 @@ def first_plateau(envelopes: Envelopes, *, own_frequencies: bool = False) -> Spa
     while (
         (earlier := steadiness.best(window[0], shortest))
         and steadiness.wobble(earlier) <= tolerated
+        and not steadiness.is_ramp(earlier)
         and steadiness.differ(earlier, window)
     ):
         window = earlier

@@ -21,11 +21,11 @@ from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, 
 from labkit.analysis.transfer._estimates import Gains, in_unit
 from labkit.analysis.transfer._lines import HIGHEST_LINE, wave_line
 from labkit.analysis.transfer._plateau import Envelopes
-from labkit.analysis.transfer._qtf_result import BuildUp, Qtf, QtfResponse, WaveComponent
+from labkit.analysis.transfer._qtf_result import BuildUp, Curves, Qtf, QtfResponse, WaveComponent
 from labkit.analysis.transfer._resonance import Resonance, as_estimates, find_resonance
 from labkit.analysis.transfer._steady_lines import Incident, SteadyLines, sum_order
 from labkit.analysis.transfer._vibration import Forced, Mode
-from labkit.analysis.transfer._window import search_bounds, short_window_warnings
+from labkit.analysis.transfer._window import search_bounds, window_warnings
 from labkit.core.checks import within
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, propagate
@@ -114,13 +114,13 @@ def qtf(
     if found.known:
         resonance, damping = found.known.estimate(0, "Hz"), found.known.estimate(1, "1")
     bound = _bound_wave(incidents, met, depth) if towing else 0.0
-    lasting = Envelopes.of(record.rows(0, 1), waves.frequencies.tolist()).lasting() if search else 0
+    searched = Envelopes.of(record.rows(0, 1), waves.frequencies.tolist()) if search else None
     warnings = (
         *notes,
         *faults,
         *(warning for each in met for warning in each.warnings),
         *_wave_warnings(wave.name, waves, span[1] - span[0], rate),
-        *short_window_warnings(waves.window, waves.frequencies[0], lasting),
+        *window_warnings(waves.window, waves.frequencies[0], searched),
         *found.warnings,
         *_harmonic_warnings(wave_at_sum, bound, incidents, answers, steady.mode, wave.name),
     )
@@ -148,6 +148,19 @@ def qtf(
         reference_damping=reference_damping,
         responses=answers,
         build_up=_build_up(record, steady, found, middle) if sound[found.row] else None,
+        curves=Curves(
+            wave=wave.with_values(
+                (waves.fit.coefficients @ waves.fit.rows)[0], rate=rate, start=waves.window[0]
+            ),
+            time=forced.time,
+            frequencies=waves.frequencies,
+            resonance=tuned,
+            mode=steady.mode,
+            coefficients={
+                s.name: steady.fit.coefficients[i] + (0 if sound[i] else math.nan)
+                for i, s in enumerate(asked)
+            },
+        ),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -194,11 +207,12 @@ def _build_up(record: Channels, steady: SteadyLines, found: Resonance, middle: f
     index = int(np.abs(forced.lines - (found.line if found.known else totals)).argmin())
     time = np.linspace(forced.time[0], forced.time[-1], 200)
     shown = steady.first_alike(found.row, index)
-    wave, response = (
-        record.signals[row].with_values(
-            record.values[row].copy(), rate=record.rate, start=record.start
-        )
-        for row in (0, shown + 1)
+    wave = record.signals[0].with_values(
+        record.values[0].copy(), rate=record.rate, start=record.start
+    )
+    alone = steady.fit.residual[shown] + steady.envelope(shown, index, forced.time).real
+    response = record.signals[shown + 1].with_values(
+        alone, rate=record.rate, start=middle + forced.time[0]
     )
     envelope = np.abs(steady.envelope(shown, index, time))
     return BuildUp(line_name(forced.orders[index]), wave, response, time + middle, envelope)

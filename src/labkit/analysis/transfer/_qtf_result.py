@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from labkit.analysis.transfer._channels import Span
+from labkit.analysis.transfer._vibration import Forced, Mode
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
+from labkit.core.names import find_name
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 
@@ -67,13 +69,25 @@ class QtfResponse:
 
 @dataclass(frozen=True, eq=False)
 class BuildUp:
-    """One channel's response near the line that drives the mode, and the fit's envelope of it."""
+    """One channel less its other lines and its drift, and the fit's envelope of what is left."""
 
     line: str
     wave: Signal
     response: Signal
     time: Floats
     envelope: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Enough of the fit to draw it again, and far smaller than its rows."""
+
+    wave: Signal
+    time: Floats  # from the middle of the wave's window
+    frequencies: Floats
+    resonance: float | None
+    mode: Mode | None
+    coefficients: Mapping[str, Floats]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,6 +114,18 @@ class Qtf(Result):
     reference_damping: float
     responses: Mapping[str, QtfResponse]
     build_up: BuildUp | None = field(metadata=DETAIL, repr=False)
+    curves: Curves = field(metadata=DETAIL, repr=False)
+
+    def fitted(self, channel: str) -> Signal:
+        """The fitted curve of the wave or a response, over its window."""
+        kept = self.curves
+        name = find_name(channel, list({self.wave, *self.responses}), {}, "this result")
+        if name == self.wave:
+            return kept.wave
+        forced = Forced.of(kept.time, kept.time[None], kept.frequencies, kept.resonance)
+        values = kept.coefficients[name] @ forced.fit(kept.mode).rows
+        unit = self.responses[name].sum_amplitude.unit
+        return Signal(values, kept.wave.rate, name, unit, start=self.window[0])
 
     def tables(self) -> list[Table]:
         summary: list[tuple[str, Cell]] = [

@@ -25,14 +25,14 @@ from labkit.analysis.transfer._estimates import in_unit
 from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics
 from labkit.analysis.transfer._lines import FEWEST_PERIODS, centred_time, wave_line
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
-from labkit.analysis.transfer._regular_result import Amplitudes, Regular
+from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular
 from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
 from labkit.analysis.transfer._sidebands import half_width
 from labkit.analysis.transfer._window import (
     AT_REST,
     FEW_PERIODS,
     search_bounds,
-    short_window_warnings,
+    window_warnings,
 )
 from labkit.core.checks import within
 from labkit.core.errors import InsufficientDataError
@@ -95,9 +95,10 @@ def regular(
     frequency = lines.fit.frequency
     sizes = np.abs(envelopes.values[: len(rows)])
     faded = lines.sizes[0, 0] < NODE_LEVEL * sizes[0].max()
-    if not is_closed(window) and (faded or lines.restless[0, 0]):
+    suspects = [0] if faded or lines.restless[0, 0] else []
+    if not is_closed(window) and (suspects or lines.restless[:, 0].any()):
         # The flap keeps time better than waves among their own reflections do.
-        for row in dict.fromkeys((0, envelopes.earliest())):
+        for row in [*suspects, *({envelopes.earliest()} - {0})]:
             if own := _earlier_plateau(record, envelopes, row, inside.span, lines):
                 frequency = own[0].fit.frequency
                 refit = fit_harmonics(values, inside.rate, frequency.value, harmonics, refine=False)
@@ -132,8 +133,9 @@ def regular(
             f"'{wave.name}' is no longer steady when the other channels are, so its amplitude and "
             f"phase come from {wave_window[0]:.1f} to {wave_window[1]:.1f} s."
         )
-    lasting = 0.0 if is_closed(window) else envelopes.lasting()
-    warnings += short_window_warnings(inside.span, frequency.value, lasting)
+    warnings += window_warnings(
+        wave_window, frequency.value, None if is_closed(window) else envelopes
+    )
     if restless := [s.name for s in rows[1:] if not by_signal[s].steady]:
         warnings.append(
             f"The amplitude or phase of {named(restless)} does not settle within the window; "
@@ -163,7 +165,19 @@ def regular(
         amplitudes=Amplitudes(
             envelopes.centres, {s.name: size for s, size in zip(rows, sizes, strict=True)}
         ),
+        curves={
+            **{s.name: _curve(lines.fit, i, s, inside.span, sound[i]) for i, s in enumerate(rows)},
+            wave.name: _curve(wave_lines.fit, 0, wave, wave_window, True),
+        },
         warnings=tuple(warnings),
+    )
+
+
+def _curve(fit: HarmonicFit, row: int, signal: Signal, span: Span, sound: bool) -> Curve:
+    rate = (len(fit.first_residual) - 1) / (span[1] - span[0])
+    mean = fit.means[row] if sound else math.nan
+    return Curve(
+        span, rate, fit.frequency.value, fit.lines[row], mean, fit.drifts[row], signal.unit
     )
 
 

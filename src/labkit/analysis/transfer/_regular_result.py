@@ -6,10 +6,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from labkit.analysis.transfer._channels import Span
-from labkit.core.arrays import Floats
+from labkit.analysis.transfer._lines import centred_time, phasors
+from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import Estimate
+from labkit.core.names import find_name
 from labkit.core.result import DETAIL, Cell, Result, Table
+from labkit.core.signal import Signal
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +53,26 @@ class Amplitudes:
     by_channel: Mapping[str, Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One channel's row of a harmonic fit."""
+
+    span: Span
+    rate: float
+    frequency: float
+    lines: Complexes
+    mean: float
+    drift: float
+    unit: str
+
+    def signal(self, name: str) -> Signal:
+        count = round((self.span[1] - self.span[0]) * self.rate) + 1
+        harmonics = self.frequency * np.arange(1.0, len(self.lines) + 1)
+        values = (self.lines @ phasors(centred_time(count, self.rate), harmonics)).real
+        values += self.mean + self.drift * np.linspace(-1, 1, count)
+        return Signal(values, self.rate, name, self.unit, start=self.span[0])
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Regular(Result):
     """Transfer functions at one frequency. `period` and `frequency` are those of encounter.
@@ -77,6 +102,12 @@ class Regular(Result):
     bow_amplification: Estimate | None
     responses: Mapping[str, RegularResponse]
     amplitudes: Amplitudes = field(metadata=DETAIL, repr=False)
+    curves: Mapping[str, Curve] = field(metadata=DETAIL, repr=False)
+
+    def fitted(self, channel: str) -> Signal:
+        """The fitted curve of the wave or a response, over its window."""
+        name = find_name(channel, list(self.curves), {}, "this result")
+        return self.curves[name].signal(name)
 
     def tables(self) -> list[Table]:
         summary: list[tuple[str, Cell]] = [

@@ -24,7 +24,6 @@ SEARCH_BAND = (0.7, 1.4)  # times the frequency of the line that drives the mode
 DETECTION = 40.0  # the sum of squares that a free vibration must explain, over the noise variance
 TOLERATED_MISFIT = 0.002  # of the line's amplitude
 FEWEST_CYCLES = 8
-_MOST_BY_CHANCE = 30.0  # a ratio of variances: a short trial has too few degrees of freedom to test
 
 
 @dataclass(frozen=True)
@@ -207,17 +206,19 @@ def settled_part(
 
     if shortest > 0.9:
         return slice(0, count)
-    length = max(shortest, 0.4)
-    late, middle = misfit(1 - length, 1), misfit(0.5 - length / 2, 0.5 + length / 2)
-    least, least_dof, allowed = np.where(late[0] < middle[0], late, middle)
+    spans = [(1 - max(length, shortest), 1.0) for length in (0.7, 0.4)]
+    spans.append((0.5 - max(0.4, shortest) / 2, 0.5 + max(0.4, shortest) / 2))
+    trial, trial_dof, allowed = np.stack([misfit(*span) for span in spans], axis=1)
     cuts = [(first, last) for first in range(8) for last in range(6)]
+    excess = {}
     # The start goes first: the end holds the most of the steady response.
     for first, last in sorted(cuts, key=lambda cut: (cut[0] + 1.5 * cut[1], cut[1])):
         span = first / 10, 1 - last / 10
-        if span[1] - span[0] < shortest - 1e-9:
-            continue
-        variance, dof, _ = misfit(*span)
-        by_chance = np.minimum(scipy.special.fdtri(dof, least_dof, 0.999), _MOST_BY_CHANCE)
-        if np.all(variance <= by_chance * least + allowed):
-            return slice(round(span[0] * count), round(span[1] * count))
-    return slice(0, count)
+        if span[1] - span[0] >= shortest - 1e-9:
+            variance, dof, _ = misfit(*span)
+            by_chance = scipy.special.fdtri(dof, trial_dof, 0.999) * trial
+            excess[span] = np.max(variance / (by_chance + allowed + 1e-300))
+            if excess[span] <= 1:
+                break
+    start, end = min(excess, key=excess.__getitem__)
+    return slice(round(start * count), round(end * count))

@@ -19,7 +19,7 @@ from labkit.analysis.transfer._channels import (
 )
 from labkit.analysis.transfer._harmonics import fit_harmonics
 from labkit.analysis.transfer._lines import FEWEST_PERIODS, wave_line
-from labkit.analysis.transfer._plateau import Envelopes, first_plateau
+from labkit.analysis.transfer._plateau import LEAST_LEVEL, Envelopes, first_plateau
 from labkit.core.arrays import Bools, Floats
 from labkit.core.checks import positive
 from labkit.core.errors import InputError, InsufficientDataError
@@ -108,16 +108,28 @@ def search_bounds(
     return start, end
 
 
-def short_window_warnings(window: Span, frequency: float, lasting: float) -> list[str]:
-    """A few periods are steady by chance in a long record of beating or irregular waves."""
+def window_warnings(window: Span, frequency: float, searched: Envelopes | None) -> list[str]:
+    """What speaks against a window, and against its place in the record that was searched."""
     seconds = window[1] - window[0]
     periods = seconds * frequency
     if periods < FEW_PERIODS:
         return [f"The window holds only {periods:.1f} periods, too few to tell that it is steady."]
+    if searched is None:
+        return []
+    size, time = np.abs(searched.values[0]), searched.centres
+    step = (searched.record[1] - searched.record[0]) / len(time)
+    # A few periods are steady by chance in a long record of beating or irregular waves.
+    lasting = np.sum(size > LEAST_LEVEL * size.max()) * step
     if periods < 3 * FEW_PERIODS and seconds < lasting / 5:
         return [
             f"The waves last {lasting:.0f} s but are steady for only {seconds:.1f} s of it; check "
             "in the figure that they are regular."
+        ]
+    level = np.interp(np.linspace(*window), time, size).max()
+    if np.sum(size[time < window[0]] > 1.1 * level) * step * frequency > 2 * FEW_PERIODS:
+        return [
+            f"The waves were higher before {window[0]:.1f} s but never steady, so the window may "
+            "hold reflections; check it in the figure."
         ]
     return []
 
@@ -150,5 +162,5 @@ def steady_window(
         frequency=fit.frequency.value,
         periods=(inside.span[1] - inside.span[0]) * fit.frequency.value,
         wobble=fit.wobble(),
-        warnings=(*warnings, *short_window_warnings(inside.span, frequency, envelopes.lasting())),
+        warnings=(*warnings, *window_warnings(inside.span, frequency, envelopes)),
     )

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from labkit.analysis.transfer import Qtf, QuadraticCheck
-from labkit.core.signal import Signal
 from labkit.report.figures.style import (
     FITTED,
     GOOD,
@@ -24,28 +23,13 @@ from labkit.report.figures.style import (
 )
 
 
-def _near(signal: Signal, frequency: float, width: float) -> Signal:
-    """What the signal holds within about `width` Hz of a frequency."""
-    known = np.isfinite(signal.values)
-    values = np.where(known, signal.values - signal.values[known].mean(), 0.0)
-    size = 2 * len(values)
-    offsets = (np.fft.rfftfreq(size, 1 / signal.rate) - frequency) / width
-    spectrum = np.fft.rfft(values, size) / (1 + np.minimum(offsets**2, 1e6) ** 4)
-    return signal.with_values(np.where(known, np.fft.irfft(spectrum)[: len(values)], np.nan))
-
-
 def _build_up(axes: Axes, result: Qtf) -> None:
     shown = result.build_up
     if shown is None or shown.line not in result.responses[shown.response.name].lines:
         axes.set(title="No response could be measured", xlabel="time [s]")
         return
-    lines = result.responses[shown.response.name].lines
-    line = lines[shown.line]
-    gap = min(
-        abs(other.frequency - line.frequency) for other in lines.values() if other is not line
-    )
-    band = _near(shown.response, line.frequency, min(gap / 2, line.frequency / 4))
-    trace(axes, band, color=MEASURED, linewidth=0.5, label=f"measured near {line.frequency:.3g} Hz")
+    line = result.responses[shown.response.name].lines[shown.line]
+    trace(axes, shown.response, color=MEASURED, linewidth=0.5, label="measured, less other lines")
     axes.axvspan(*result.window, color=GOOD, alpha=0.12, linewidth=0, label="window")
     axes.plot(shown.time, shown.envelope, color=FITTED, linewidth=1.6, label="fitted envelope")
     steady = line.amplitude
