@@ -171,7 +171,10 @@ def read_text(path: Path, rate: float | None) -> Run:
     }
     if not keys:
         raise InputError(f"The catman header of {path.name} has no CHANNELS line; export it again.")
-    separator = {"59": ";", "44": ","}.get(keys.get("SEPARATOR", (0, ""))[1], "\t")
+    # A spreadsheet that saves the file again changes the separator, but not the SEPARATOR line.
+    separator = next((mark for mark in "\t;" if mark in "".join(lines[-3:])), "\t")
+    if keys.get("SEPARATOR", (0, ""))[1] == "44":
+        separator = ","
     rows = [[cell.strip() for cell in line.split(separator)] for line in lines]
     top = next(
         (at for at in range(max(keys.values())[0] + 1, len(rows)) if any(rows[at])), len(rows)

@@ -20,16 +20,16 @@ NO_READING = frozenset(
     | {"1.#qnan", "-1.#ind", "1.#inf", "-1.#inf", "infinity", "-infinity"}
 )
 _GROUPING = "'’ \u00a0\u202f\u2009"
-_PLAIN = str.maketrans("−–dD", "--ee", _GROUPING)
+_PLAIN = str.maketrans("−–dD．", "--ee.", _GROUPING)
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_GROUPING}]\d{{3}})+)"
     digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)"
-    return re.compile(rf"[-+−–]?{digits}(?:[eEdD][-+−]?\d+)?", re.ASCII)
+    return re.compile(rf"[-+−–]?{digits}(?:[eEdD][-+−]?\d+)?")
 
 
-_POINT = _spelling(".", ",").fullmatch
+_POINT = _spelling(".．", ",").fullmatch
 _COMMA = _spelling(",", ".").fullmatch
 
 
@@ -57,7 +57,12 @@ def number(cell: str, decimal: str | None = None) -> float:
     return float(cell.translate(_PLAIN).replace(",", ""))
 
 
-def numbers(cells: Sequence[str], decimal: str | None = None) -> Floats:
-    """A column's values, by its own decimal mark where it shows one, else by the table's."""
+def numbers(cells: Sequence[str], decimal: str | None = None, unit: str = "") -> Floats:
+    """A column's values, by its own decimal mark where it shows one, else by the table's.
+
+    The column's own `unit` may follow each number.
+    """
+    if unit and not unit[-1].isdigit():
+        cells = [cell.removesuffix(unit).rstrip() for cell in cells]
     decimal = decimal_mark(cells[:: len(cells) // 2000 + 1]) or decimal
     return np.array([number(cell, decimal) for cell in cells], dtype=np.float64)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _HEAD_BYTES = 1 << 20
 _TAIL_BYTES = 1 << 16
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 _BLANKS = sorted(
     {spelled for word in cells.NO_READING for spelled in (word, word.upper())} | {"NaN", "Inf"}
 )
@@ -33,13 +34,26 @@ def first_lines(path: Path) -> list[str]:
     """The header, and enough rows to tell the layout by."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    lines = decode(head).split("\n")
-    lines = list(layout.sample(lines[:-1] if len(head) == _HEAD_BYTES else lines))
+    lines = decode(head).replace("\0", "").split("\n")
+    lines = _rejoined(layout.sample(lines[:-1] if len(head) == _HEAD_BYTES else lines))
     if not lines:
         raise InputError(
             f"The first line of {path.name} is over 1 MB long; save it with a row for each instant."
         )
     return lines
+
+
+def _rejoined(lines: Sequence[str]) -> list[str]:
+    """A quoted cell may hold line breaks, as 'Wave' over '[mm]' in a spreadsheet's heading does."""
+    joined, at = [], 0
+    while at < len(lines):
+        end = at
+        if lines[at].count('"') % 2 and _OPEN_QUOTE.search(lines[at][-1000:]):
+            later = range(at + 1, min(at + 10, len(lines)))
+            end = next((index for index in later if lines[index].count('"') % 2), at)
+        joined.append("\n".join(lines[at : end + 1]))
+        at = end + 1
+    return joined
 
 
 def read_table(path: Path, *, keep_texts: bool = True) -> DataTable:
@@ -69,11 +83,11 @@ def read_body(
 ) -> DataTable:
     """The table whose rows follow the preamble."""
     remarks: list[str] = []
-    width = len(found.headings)
-    with _opened(path, found.first) as text:
+    skipped = sum(1 + line.count("\n") for line in preamble)
+    with _opened(path, skipped) as text:
         frame = None if keep_texts else _parse_if_regular(text, separator, found)
     if frame is None:
-        with _opened(path, found.first) as text:
+        with _opened(path, skipped) as text:
             tidy = io.StringIO()
             rows = _tidied(_rows(text, separator, path.name), separator, found, preamble, remarks)
             csv.writer(tidy, lineterminator="\n").writerows(rows)
@@ -84,7 +98,7 @@ def read_body(
     if _ends_in_mid_row(path, separator, found):
         frame = frame.iloc[:-1]
         remarks.append(f"{path.name} is cut off in its last row, which is left out.")
-    columns = [contents(frame[index], found.decimal) for index in range(width)]
+    columns = [contents(frame[n], found.decimal, h.unit) for n, h in enumerate(found.headings)]
     return assemble(path, found.headings, columns, preamble, remarks)
 
 
@@ -145,7 +159,7 @@ def _rows(text: IO[str], separator: str, where: str) -> Iterator[list[str]]:
         yield from (layout.split(line, separator) for line in lines)
         return
     # A remark may hold a stray quotation mark, which would swallow the lines after it.
-    kept = ("" if layout.is_comment(line) else line for line in lines)
+    kept = ("" if layout.is_comment(line) or line.isspace() else line for line in lines)
     try:
         for row in csv.reader(kept, delimiter=separator, skipinitialspace=True):
             if any(
@@ -229,7 +243,9 @@ def _ends_in_mid_row(path: Path, separator: str, found: Layout) -> bool:
     return False
 
 
-def contents(series: pd.Series, decimal: str | None) -> tuple[Floats, Sequence[str]]:
+def contents(
+    series: pd.Series, decimal: str | None, unit: str = ""
+) -> tuple[Floats, Sequence[str]]:
     if series.dtype.kind in "fiu":
         return series.to_numpy(np.float64), ()
     parsed = series.to_numpy(object, na_value="")
@@ -238,4 +254,4 @@ def contents(series: pd.Series, decimal: str | None) -> tuple[Floats, Sequence[s
         cell.strip() if isinstance(cell, str) else str(cell).replace(".", decimal or ".")
         for cell in parsed
     ]
-    return cells.numbers(texts, decimal), texts
+    return cells.numbers(texts, decimal, unit), texts

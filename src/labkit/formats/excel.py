@@ -35,10 +35,12 @@ def _text(cell: object) -> str:
     return str(cell).strip()
 
 
-def _contents(column: Sequence[object], keep_texts: bool) -> tuple[Floats, Sequence[str]]:
+def _contents(
+    column: Sequence[object], unit: str, keep_texts: bool
+) -> tuple[Floats, Sequence[str]]:
     values = np.array([cell if type(cell) in (int, float) else np.nan for cell in column], float)
     rows = np.flatnonzero(np.isnan(values)).tolist()
-    values[rows] = cells.numbers([_text(column[row]) for row in rows])
+    values[rows] = cells.numbers([_text(column[row]) for row in rows], unit=unit)
     return values, [_text(cell) for cell in column] if keep_texts or len(rows) else ()
 
 
@@ -73,6 +75,9 @@ def read_table(path: Path, *, sheet: str | None = None, keep_texts: bool = True)
         for row in grid[found.first :]
         if any(cell != "" for cell in row) and not layout.is_comment(str(row[0]))
     ]
-    contents = [_contents(column, keep_texts) for column in zip(*body, strict=True)]
+    contents = [
+        _contents(column, heading.unit, keep_texts)
+        for column, heading in zip(zip(*body, strict=True), found.headings, strict=True)
+    ]
     preamble = ["\t".join(row).strip() for row in head[: found.first]]
     return assemble(path, found.headings, contents, preamble, remarks)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,7 +32,7 @@ class Heading:
 
 def split_label(label: str) -> tuple[str, str]:
     """('Fx', 'N') from 'Fx [N]' or 'Fx (N)'."""
-    label = label.strip()
+    label = unicodedata.normalize("NFC", label.replace("\n", " ").strip())
     if label.startswith("'") and spreadsheet_text(label[1:]) == label:
         label = label[1:]
     match = _LABEL.fullmatch(label) if len(label) < 500 else None
@@ -82,7 +83,7 @@ def headings(rows: Sequence[Sequence[str]], width: int) -> list[Heading]:
     found = []
     for label, unit, alias in zip(rows[at], units, aliases, strict=True):
         name, own_unit = split_label(label)
-        if _bare(unit) and own_unit and own_unit != _bare(unit):
+        if own_unit and _bare(unit) not in ("", "-", own_unit) and not to_si(own_unit):
             name, own_unit = label, ""  # 'Probe (aft)' over 'mm'
         found.append(Heading(name, own_unit or _bare(unit), split_label(alias)[0]))
     return found

@@ -18,7 +18,7 @@ MOST_COLUMNS = 10_000
 MOST_HEADER_ROWS = 2000
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_COMMENT = re.compile(r"\s*(?:#(?![NVD]\S*[A!V]\b)|%|//|!)+\s*")  # but not #N/A
+_COMMENT = re.compile(r"\s*(?:#(?![NVD]\S*[A!V]\b)|%|//|!|```)+\s*")  # but not #N/A
 _RULE = re.compile(r"[-=_*+|\s,;]*[-=_*]{3}[-=_*+|\s,;]*")
 _FIGURES = re.compile(r'[-+\d.,;:|/"\seETZ]*')
 _VALUES = ("number", "date")
@@ -87,7 +87,8 @@ def find_separator(lines: Sequence[str], where: str) -> str:
     lines = [line for line in lines if line.strip() and not is_comment(line)][-200:]
     fits = {separator: _fit(lines, separator) for separator in _SEPARATORS}
     pure, mixed = (max(counts) for counts in zip(*fits.values(), strict=True))
-    which, least = (0, pure) if pure and 2 * pure >= mixed else (1, mixed)
+    marked = max(fits[separator][1] for separator in _SEPARATORS[:-1])  # prose has spaces too
+    which, least = (0, pure) if pure and 2 * pure >= (marked if pure > 1 else mixed) else (1, mixed)
     found = next(separator for separator, fit in fits.items() if fit[which] >= 0.7 * least)
     if found == "," and fits[SPACES][0] >= fits[","][0] > 0 and _is_one_column(lines, where):
         return ";"
@@ -128,7 +129,7 @@ def _first_data_row(rows: Sequence[Sequence[str]]) -> tuple[int, int, list[Kind]
         return (header or 0) + 1, width, ["text"] * width
     votes: Counter[int] = Counter()
     for row in valued.values():
-        votes[len(row)] += 1 if "text" in row else 5
+        votes[len(row)] += 1 if "text" in row else 10
     width = votes.most_common(1)[0][0]
     usual = [row for row in valued.values() if len(row) == width]
     usual = usual[len(usual) // 2 :]

@@ -56,6 +56,19 @@ def _stamps(column: Column) -> bool:
     return 2 * sum(map(dates.is_moment, filled)) > len(filled)
 
 
+def _counts_days(column: Column) -> bool:
+    """A spreadsheet's dates shown as numbers. As seconds, they would be late and very dense."""
+    name, values = column.name.lower(), column.values
+    if (
+        column.unit
+        or not 20_000 < values[0] < 80_000
+        or not re.fullmatch(r"date|(date.?)?time(.?stamp)?", name)
+    ):
+        return False
+    densest = 1.0 if "date" in name else 1e-3 if "stamp" in name else 2e-5
+    return timecolumn.rises(values) and values[-1] - values[0] < densest * (len(values) - 1)
+
+
 def _clocks(columns: Sequence[Column]) -> list[_Clock]:
     """The columns that are named as time or hold clock times, from left to right."""
     clocks: list[_Clock] = []
@@ -65,7 +78,14 @@ def _clocks(columns: Sequence[Column]) -> list[_Clock]:
             texts = column.texts
             if before and _stamps(before) and ":" not in before.texts[0]:  # a date, then a time
                 texts = [f"{day} {time}" for day, time in zip(before.texts, texts, strict=True)]
-            clocks.append(_Clock(column, *dates.elapsed(texts)))
+                clocks = [clock for clock in clocks if clock.column is not before]
+            clock = _Clock(column, *dates.elapsed(texts))
+            clocks += [clock] if timecolumn.rises(clock.seconds) else []
+            continue
+        if _counts_days(column):
+            days = column.values - column.values[0]
+            zero = dates.from_spreadsheet(column.values[0])
+            clocks.append(_Clock(column, (days * dates.DAY).round(4), zero))
             continue
         factor = timecolumn.factor_by_name(column.name, column.unit)
         surely = time_unit_in(column.name) is not None
@@ -145,7 +165,9 @@ def run_from_table(table: DataTable, rate: float | None) -> Run:
     """`rate` serves where the table has no time column."""
     where = table.path.name
     if not any(np.isfinite(column.values).any() for column in table.columns):
-        raise InputError(f"{where} holds no time series: it has no column of numbers.")
+        raise InputError(
+            f"{where} holds no time series: it has no column of numbers; check the file."
+        )
     clocks = _clocks(table.columns) or _first_column_clock(table)
     stated = stated_rate(table.preamble)
     remarks = list(table.warnings)
@@ -154,6 +176,11 @@ def run_from_table(table: DataTable, rate: float | None) -> Run:
     blanks: list[str] = []
     marked: dict[float, list[str]] = {}
     for clock, columns in _groups(table, clocks):
+        remarks += [
+            f"'{column.name}' is left out: it is mostly text, like '{column.words[0][:40]}'."
+            for column in columns
+            if column.is_text and np.isfinite(column.values).any()
+        ]
         columns = [column for column in columns if _is_channel(column, table)]
         if not columns:
             continue
@@ -176,7 +203,9 @@ def run_from_table(table: DataTable, rate: float | None) -> Run:
             signals[column.name] = functools.partial(_signal, column, values, base, first, stride)
             numbers[column.number] = column.name
     if not signals:
-        raise InputError(f"{where} holds no time series: it has no column of numbers besides time.")
+        raise InputError(
+            f"{where} holds no time series: it has no numbers besides time; check the file."
+        )
     remarks += [marker_warning(value, names) for value, names in marked.items()]
     if blanks:
         remarks.append(f"Blank cells in {listed(blanks)} are gaps.")

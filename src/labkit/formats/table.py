@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,7 +36,7 @@ class Column:
     def named(self) -> bool:
         return self.name != unnamed(self.number)
 
-    @property
+    @functools.cached_property
     def words(self) -> list[str]:
         """The cells that hold something other than a number."""
         rows = np.flatnonzero(np.isnan(self.values)).tolist() if self.texts else []

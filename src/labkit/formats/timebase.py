@@ -68,9 +68,10 @@ def _simplest_rate(step: float, tolerance: float) -> float:
     """The rate or step with the fewest digits that the times cannot tell from the fitted one."""
     for digits in range(14):
         allowed = max(tolerance, 1e-7 if digits < 4 else 2e-15)  # 1e-7: a step in 32 bits
-        for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
-            if abs(rate * step - 1) <= allowed:
-                return rate
+        rounded = (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}"))
+        rate = min(rounded, key=lambda rate: round(abs(rate * step - 1), 15))
+        if abs(rate * step - 1) <= allowed:
+            return rate
     return 1 / step
 
 
@@ -157,7 +158,9 @@ def _slots(times: Floats, rounding: float, where: str) -> Ints:
     slots = np.r_[0, np.where(long, np.rint(steps / usual), 1).cumsum()].astype(np.intp)
     if long.mean() > 0.3 or np.convolve(long, np.ones(8)).max() == 8:
         return plain  # a slower rate, not gaps
-    return slots if _line(slots, times)[1].std() < 0.7 * _line(plain, times)[1].std() else plain
+    with_gaps, without = _line(slots, times)[1], _line(plain, times)[1]
+    better = with_gaps.std() < 0.7 * without.std() or np.ptp(with_gaps) < 0.5 * np.ptp(without)
+    return slots if better else plain
 
 
 def _is_even(misfit: Floats, step: float, rounding: float) -> bool:

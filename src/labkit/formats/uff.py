@@ -12,6 +12,7 @@ import numpy as np
 
 from labkit.core.errors import InputError
 from labkit.core.run import Run
+from labkit.core.text import decode
 from labkit.formats import dates
 from labkit.formats.timebase import rate_of_step
 from labkit.formats.timecolumn import seconds_in
@@ -22,28 +23,33 @@ _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 
 
 def is_uff(head: bytes) -> bool:
-    return bool(re.match(rb"\s*    -1 *\r?\n +\d+[b\s]", head))
+    return bool(re.match(r"\s*    -1 *\n +\d+[b\s]", decode(head)))
 
 
-def _functions(path: Path) -> list[dict[str, Any]]:
-    import pyuff
-
-    file = pyuff.UFF(str(path))
-    return [file.read_sets(n) for n, kind in enumerate(file.get_set_types()) if kind == 58]
-
-
-def _functions_of_cut_file(data: bytes) -> list[dict[str, Any]]:
-    """pyuff drops a data set that is not closed, so it gets a closed copy."""
+def _closed(data: bytes) -> bytes:
+    """A cut-off file with its last data set closed, since pyuff would drop an open one."""
     opened = max(data.rfind(b"    -1\n"), data.rfind(b"    -1\r"), data.rfind(b"    -1   "), 0)
     lines = data[opened:].split(b"\n", 14)
-    if len(lines) < 14 + (b"58b" not in data[opened : opened + 100]):
-        data = data[:opened]
-    else:
-        binary = b"58b" in lines[1]
-        data = (data if binary else data[: data.rfind(b"\n") + 1]) + b"    -1\n"
+    binary = b"58b" in data[opened : opened + 100]
+    if len(lines) < (14 if binary else 15):
+        return data[:opened]
+    return (data if binary else data[: data.rfind(b"\n") + 1]) + b"    -1\n"
+
+
+def _functions(path: Path) -> tuple[list[dict[str, Any]], bool]:
+    """The data sets 58, and whether the file is whole. pyuff gets a copy in plain UTF-8."""
+    import pyuff
+
+    data = path.read_bytes()
+    if b"    58b" not in data:
+        data = decode(data).encode()
+    whole = data[-200:].rstrip().endswith(b"    -1")
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, "closed.uff")).write_bytes(data)
-        return _functions(copy)
+        copy = Path(folder, "plain.uff")
+        copy.write_bytes(data.rstrip() + b"\n" if whole else _closed(data))
+        file = pyuff.UFF(str(copy))
+        kinds = file.get_set_types()
+        return [file.read_sets(n) for n, kind in enumerate(kinds) if kind == 58], whole
 
 
 def _label(function: dict[str, Any], key: str) -> str:
@@ -67,11 +73,10 @@ def _is_time_series(function: dict[str, Any]) -> bool:
 
 
 def read(path: Path, rate: float | None) -> Run:
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - 200, 0))
-        closed = file.read().rstrip().endswith(b"    -1")
-    found = _functions(path) if closed else _functions_of_cut_file(path.read_bytes())
+    found, whole = _functions(path)
     functions = [function for function in found if _is_time_series(function)]
+    if not (found or whole):
+        raise InputError(f"{path.name} is cut off before its samples; copy or export it again.")
     if not functions:
         raise InputError(
             f"{path.name} holds no time series, only spectra or other data; export the time "
@@ -95,5 +100,5 @@ def read(path: Path, rate: float | None) -> Run:
             traces += [held("time", "s", times, group=group), held(name, unit, values, group=group)]
     started = dates.moment(_label(functions[0], "id3"))
     return run_from_traces(
-        path, traces, rate, started=started, warnings=[] if closed else [cut_off(path)]
+        path, traces, rate, started=started, warnings=[] if whole else [cut_off(path)]
     )

@@ -1,0 +1,228 @@
+import datetime
+
+import numpy as np
+import pytest
+
+from labkit import InputError
+from labkit.formats import delimited, read
+
+WAVE = np.round(1500 * np.sin(np.arange(30.0)), 3)
+CLEAN = "Time [s],Bølge [µm],Fx (N)\n" + "".join(
+    f"{2 + n / 50:.2f},{value:.3f},{n * n}\n" for n, value in enumerate(WAVE)
+)
+HEADER, BODY = CLEAN.split("\n", 1)
+
+
+@pytest.fixture
+def opened(tmp_path):
+    def write_and_read(text, encoding="utf-8", **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(text.encode(encoding))
+        return read(path, **options)
+
+    return write_and_read
+
+
+def assert_clean(run):
+    assert (run.columns, run.warnings) == ({2: "Bølge", 3: "Fx"}, ())
+    assert [(s.unit, s.rate, s.start) for s in run.values()] == [("µm", 50, 2), ("N", 50, 2)]
+    np.testing.assert_array_equal(run[2].values, WAVE)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_encoding_and_line_ends_change_nothing(opened, encoding, line_end):
+    assert_clean(opened(CLEAN.replace("\n", line_end), encoding))
+
+
+SPELLINGS = {
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ","),
+    "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "aligned": CLEAN.replace(",", "     "),
+    "aligned with tabs": CLEAN.replace(",", "\t\t").replace("\t\t", " \t "),
+    "bars": CLEAN.replace(",", " | "),
+    "comma and space": CLEAN.replace(",", ", "),
+    "quoted decimal commas": '"'
+    + CLEAN.replace(",", '","').replace(".", ",").replace("\n", '"\n"')[:-1],
+    "title": "Roll decay, run 12\nScale,35\n\n" + CLEAN,
+    "title from a spreadsheet": "Roll decay,,\nScale,35,\n,,\n" + CLEAN + ",,\n,,\n",
+    "title with an inch mark": 'Probe 6" aft\n' + CLEAN,
+    "blank rows": CLEAN.replace("\n", "\n\n").replace("2.10,", "  \n,,\n2.10,"),
+    "comments": "# made by a script\n# " + CLEAN.replace("2.10,", '# a "pause\n2.10,'),
+    "row of units": "Time,Bølge,Fx\ns,µm,N\n" + BODY,
+    "row of bracketed units": "TIME Bølge Fx\n[s] [µm] [N]\n" + BODY.replace(",", " "),
+    "line break in a heading": 'Time [s],"Bølge\n[µm]",Fx (N)\n' + BODY,
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "no last line end": CLEAN.rstrip(),
+    "repeated header": CLEAN.replace("2.10,", HEADER + "\n2.10,"),
+    "stated separator": "sep=;\n" + CLEAN.replace(",", ";"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "zeros after a crash": CLEAN + "\0" * 500,
+    "milliseconds": "t_ms,Bølge [µm],Fx [N]\n"
+    + "".join(f"{2000 + 20 * n},{value},0\n" for n, value in enumerate(WAVE)),
+    "thousands": "Zeit [s];Bølge [µm];Fx [N]\n"
+    + "".join(f"{2 + n / 50:.2f};{v:,.3f};0\n" for n, v in enumerate(WAVE)).translate(
+        str.maketrans(",.", ".,")
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_spelling_changes_nothing(opened, name):
+    assert_clean(opened(SPELLINGS[name]))
+
+
+def rows(header, *columns):
+    return header + "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def test_time_is_the_column_so_named_wherever_it_stands(opened):
+    run = opened(rows("x,wave,time\n", np.arange(30) / 2, WAVE, np.arange(30) / 8))
+    assert (run.columns, run["x"].rate) == ({1: "x", 2: "wave"}, 8)
+
+
+def test_an_evenly_rising_first_column_is_time_even_with_a_rate(opened):
+    run = opened(rows("", np.arange(30) / 8, WAVE), rate=100)
+    assert (run.columns, run[2].rate) == ({2: "column 2"}, 8)
+    assert "100 Hz is not used" in run.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["", "sample,wave\n", ",0\n"])
+@pytest.mark.parametrize("first", [0, 1, 500])
+def test_a_row_count_is_not_time(opened, header, first):
+    text = rows(header, range(first, first + 30), WAVE)
+    with pytest.raises(InputError, match="--rate"):
+        opened(text)
+    run = opened(text, rate=20)
+    assert (list(run.columns), run.warnings) == ([2], ())
+    np.testing.assert_array_equal(run[2].values, WAVE)
+
+
+def test_whole_seconds_are_time_when_named_so(opened):
+    assert opened(rows("time,wave\n", range(30), WAVE))["wave"].rate == 1
+
+
+@pytest.mark.parametrize("header", ["x [m],wave\n", "frequency [Hz],wave\n"])
+def test_a_first_column_in_another_unit_is_not_time(opened, header):
+    with pytest.raises(InputError, match="no time column"):
+        opened(rows(header, np.arange(30) / 8, WAVE))
+
+
+def test_a_temperature_called_t_is_a_channel(opened):
+    assert list(opened(rows("wave,T\n", WAVE, 20 + WAVE / 1e4), rate=5)) == ["wave", "T"]
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%d %H:%M:%S.%f",
+        "%Y-%m-%dT%H:%M:%S.%f",
+        "%d.%m.%Y %H:%M:%S.%f",
+        "%d/%m/%y %H:%M:%S.%f",
+        "%m/%d/%Y %I:%M:%S.%f %p",
+        "%d-%b-%Y %H:%M:%S.%f",
+        "%d/%m/%Y,%H:%M:%S.%f",
+        "%H:%M:%S.%f",
+    ],
+)
+def test_clock_times_serve_as_time_across_midnight(opened, spelling):
+    started = datetime.datetime(2024, 2, 1, 23, 59, 58)
+    stamps = [(started + datetime.timedelta(seconds=n / 4)).strftime(spelling) for n in range(30)]
+    run = opened(rows("Date,Time,wave\n" if "," in spelling else "when,wave\n", stamps, WAVE))
+    assert (list(run), run["wave"].rate, run["wave"].start, run.warnings) == (["wave"], 4, 0, ())
+    assert run.started == (started if "%d" in spelling else None)
+
+
+def test_a_spreadsheets_count_of_days_serves_as_time(opened):
+    run = opened(rows("Timestamp,wave\n", 45366.5 + np.arange(30) / 86400, WAVE))
+    assert (run["wave"].rate, run.started) == (1, datetime.datetime(2024, 3, 15, 12))
+
+
+def test_a_header_may_give_the_rate_and_beats_rounded_times(opened):
+    assert opened(rows("Sample rate: 2 kHz\nwave\n", WAVE))["wave"].rate == 2000
+    rounded = rows("dt = 3.125 ms\ntime,wave\n", np.round(np.arange(30) / 320, 2), WAVE)
+    assert (opened(rounded)["wave"].rate, opened(rounded).warnings) == (320, ())
+
+
+def test_one_column_with_decimal_commas(opened):
+    for header in ("", "wave height [cm]\n"):
+        run = opened(header + "1,5\n-0,25\n3,05\n", rate=20)
+        assert run[1].values.tolist() == [1.5, -0.25, 3.05]
+    with pytest.raises(InputError, match="one number or two"):
+        opened("1,5\n7,25\n3,5\n", rate=20)
+    with pytest.raises(InputError, match="both separator and decimal mark"):
+        opened(CLEAN.replace(".", ","))
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [("", "Blank"), ("NaN", "Blank"), ("OVER", "'OVER'"), ("-1000000", "marks no reading")],
+)
+def test_a_missing_reading_is_a_named_gap(opened, cell, words):
+    run = opened(CLEAN.replace(f"{WAVE[1]:.3f}", cell))
+    np.testing.assert_array_equal(run[2].values, np.where(np.arange(30) == 1, np.nan, WAVE))
+    assert [words in warning for warning in run.warnings] == [True]
+
+
+def test_a_row_of_nan_keeps_its_place_where_there_is_no_time(opened):
+    run = opened("a,b\n1.5,2\nNaN,NaN\n,\n0.5,4\n", rate=1)
+    np.testing.assert_array_equal(run["b"].values, [2, np.nan, 4])
+
+
+def test_a_short_row_between_spaces_is_not_shifted_into_other_channels(opened):
+    run = opened(CLEAN.replace(f"{WAVE[9]:.3f}", "").replace(",", " "))
+    assert np.isnan([run[2].values[9], run[3].values[9]]).all()
+    assert "line 11" in run.warnings[0]
+
+
+def test_a_footer_is_left_out_and_named(opened):
+    run = opened(CLEAN + "End of data, saved by logger 3, bye, bye\n")
+    assert len(run[2]) == 30
+    assert ["End of data" in warning for warning in run.warnings] == [True]
+
+
+def test_repeated_names_are_numbered(opened):
+    run = opened("time,a,a,a_2\n" + BODY.replace("\n", ",1\n"))
+    assert list(run) == ["a", "a_3", "a_2"]
+    assert "repeated" in run.warnings[0]
+
+
+def test_a_slow_channel_among_fast_rows_keeps_its_own_rate(opened):
+    slow = [n if n % 5 == 1 else "" for n in range(30)]
+    run = opened(rows("time,wave,slow\n", np.arange(30) / 10, WAVE, slow))
+    assert (run["slow"].rate, run["slow"].start, len(run["slow"]), run.warnings) == (2, 0.1, 6, ())
+
+
+def test_no_cut_gives_a_wrong_value(opened):
+    text = rows("time,a,b\n", np.arange(30) / 4, WAVE, [f"{value:.4e}" for value in WAVE])
+    for size in range(len(text) - 50, len(text) - 1):
+        run = opened(text[:size])
+        np.testing.assert_allclose(run["b"].values, WAVE[: len(run["b"])], rtol=1e-4)
+        assert bool(run.warnings) == ("\n" not in text[size - 1 : size + 1])
+
+
+def test_surprises_beyond_the_sampled_head(opened):
+    lines = [f"{n};0;0\n" for n in range(3000)] + ["3000;1,250;0,5\n", "3001;2;3;4\n"]
+    run = opened("time;a;b\n" + "".join(lines))
+    assert run["a"].values[3000] == 1.25
+    assert "line 3003" in run.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "empty"),
+        ("time,wave\n", "empty"),
+        ("\n\n \n", "empty"),
+        ("name,unit\nx,m\ny,m\n", "no time series"),
+        ("time [ticks],a\n1,2\n2,3\n", "ticks"),
+        (CLEAN.replace("2.10,", '2.10,"'), "quotation mark"),
+        ("1," * 20_000 + "\n" + "2," * 20_000, "10,000 columns"),
+        ("1," * delimited._HEAD_BYTES, "over 1 MB"),
+    ],
+    ids=lambda text: text[:15],
+)
+def test_refusals_name_the_cause(opened, text, words):
+    with pytest.raises(InputError, match=words):
+        opened(text)
