@@ -133,6 +133,15 @@ def test_an_unplugged_probe_leaves_a_gap_while_the_rest_go_on(lab):
     assert abs(lag(after, before)) < 0.002
 
 
+def test_a_probe_lost_while_zeroing_is_in_the_runs_log(lab):
+    def tell(message):
+        if message.startswith("Zeroing"):
+            lab.cables[1].unplug()
+
+    result = record(lab.session, duration=1, tell=tell)
+    assert any("'staffs' gave nothing" in warning for warning in result.warnings)
+
+
 def test_an_overflow_ends_the_run_with_its_reason_and_the_wave_maker_at_rest(lab):
     def overflow():
         time.sleep(1)

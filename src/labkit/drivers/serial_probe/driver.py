@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from labkit.core.errors import DeviceError
-from labkit.drivers.protocol import Block, DeviceRequest, Notice, Stream
+from labkit.drivers.protocol import Block, Cue, DeviceRequest, Notice, Stream
 from labkit.drivers.serial_probe.lines import Listener
 from labkit.drivers.serial_probe.modbus import Poller
 from labkit.drivers.serial_probe.numbering import Frame
@@ -33,7 +33,7 @@ class SerialDriver:
             assert isinstance(self._settings, LineSettings)
             self._probe = Listener(self._settings, inputs, request.where)
         self._notices: list[Notice] = []
-        self._running = False
+        self._running = self._new_run = False
 
     def open(self) -> Sequence[Stream]:
         port, settings = self._port, self._settings
@@ -94,6 +94,16 @@ class SerialDriver:
             self.stop()
         self._port.close()
 
+    def prepare(self, cue: Cue) -> None:
+        """A probe needs no preparing."""
+
+    def begin(self) -> None:
+        """A probe that was lost before the run began must still be in its log."""
+        self._new_run = True
+
+    def end(self) -> None:
+        """A probe moves nothing."""
+
     def _say(self, text: str) -> None:
         self._notices.append(Notice(f"'{self._name}' {text}."))
 
@@ -124,6 +134,10 @@ class SerialDriver:
                 self._probe.resume(self._port)  # after a power cut it needs its start command
             except OSError:
                 self._lose()
+        if self._new_run:
+            self._new_run = False
+            if self._silent:
+                self._say("gave nothing when the run began; check its cable and power")
         if now >= self._report_at:
             self._report_bad_frames()
 
