@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,13 @@ def breaking_height(period: float, depth: float | None = None) -> float:
     """The highest regular wave, after Miche (1944)."""
     k = float(wavenumber(1 / checks.positive("wave period", period), depth))
     return MICHE * 2 * math.pi / k * math.tanh(k * (depth or math.inf))
+
+
+def share_of_breaking(
+    periods: Sequence[float], heights: Sequence[float], depth: float | None = None
+) -> float:
+    """How near to breaking regular waves are where their crests meet: 1 is the limit."""
+    return sum(h / breaking_height(t, depth) for t, h in zip(periods, heights, strict=True))
 
 
 def steady_after(period: float, distance: float, depth: float | None = None) -> float:

@@ -6,7 +6,11 @@ from labkit.analysis.waves._along_tank import (
     band_energy,
     effective_lengths,
 )
-from labkit.analysis.waves._probe import probe_distance
+from labkit.analysis.waves._calibration import WaveCalibration, wave_calibration
+from labkit.analysis.waves._probe import distance_to_model, probe_distance
+from labkit.analysis.waves._propagation import PropagatedWave, propagate_wave
+from labkit.analysis.waves._reflection import reflection
+from labkit.analysis.waves._reflection_result import Reflection
 from labkit.analysis.waves._soundness import SoundWave
 from labkit.analysis.waves._spectrum import Spectrum, spectrum
 from labkit.analysis.waves._wavelet import WaveQuality, wavelet
@@ -14,12 +18,19 @@ from labkit.analysis.waves._wavelet import WaveQuality, wavelet
 __all__ = [
     "BandEnergy",
     "EffectiveLengths",
+    "PropagatedWave",
+    "Reflection",
     "SoundWave",
     "Spectrum",
+    "WaveCalibration",
     "WaveQuality",
     "band_energy",
+    "distance_to_model",
     "effective_lengths",
     "probe_distance",
+    "propagate_wave",
+    "reflection",
     "spectrum",
+    "wave_calibration",
     "wavelet",
 ]

@@ -11,6 +11,7 @@ import scipy
 from labkit.analysis.waves._lines import detrended
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
+from labkit.core.result import Table
 from labkit.core.signal import Signal
 
 FEWEST_SAMPLES_A_WAVE = 16
@@ -25,6 +26,11 @@ class SingleWaves:
     height: Floats
     crest: Floats
     steepness: Floats
+
+    def table(self, unit: str) -> Table:
+        columns = ("start [s]", "period [s]", f"height [{unit}]", f"crest [{unit}]", "steepness")
+        rows = np.column_stack([self.start, self.period, self.height, self.crest, self.steepness])
+        return Table("Single waves", columns, rows.tolist())
 
 
 def band_limited(signal: Signal, band: tuple[float, float], peak: float) -> Signal:

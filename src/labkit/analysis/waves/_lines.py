@@ -121,7 +121,7 @@ def is_regular(lines: Lines, peak: float) -> bool:
     """Whether nearly all the energy near the peak is in one line and its leakage."""
     energy = lines.density[lines.within(peak / 1.7, peak * 1.7)]
     line = int(np.argmax(energy))
-    reach = max(2, round(0.01 * peak / lines.step))
+    reach = max(2, round(0.04 * peak / lines.step))
     return bool(
         energy[max(line - reach, 0) : line + reach + 1].sum() > REGULAR_SHARE * energy.sum()
     )

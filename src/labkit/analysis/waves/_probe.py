@@ -16,7 +16,7 @@ from labkit.core import checks, units
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError
 from labkit.core.run import Run
-from labkit.core.signal import Signal
+from labkit.core.signal import Place, Signal
 from labkit.physics import dispersion
 
 SHORTEST_TRAVEL = 0.5  # m: less is a moored model's drift, or the sensor's noise
@@ -28,6 +28,14 @@ def metres_per_unit(signal: Signal) -> float | None:
     return factor if unit == "m" else None
 
 
+def _downwave(run: Run, place: Place | None) -> float:
+    """How far down-wave of the reference point a place on the model is."""
+    reference, angle = run.setup.geometry.reference_x, math.radians(run.setup.conditions.heading)
+    if place is None or reference is None:
+        return 0.0
+    return (place.x - reference) * math.cos(angle) + place.y * math.sin(angle)
+
+
 def probe_distance(run: Run, probe: Signal) -> Signal | None:
     """A probe's distance from the wave maker in metres, where the run file tells it."""
     setup, place = run.setup, probe.place
@@ -37,12 +45,19 @@ def probe_distance(run: Run, probe: Signal) -> Signal | None:
         )
     if setup.position_channel is None:
         return None
-    carriage, downwave = run[setup.position_channel], 0.0
-    if place and setup.geometry.reference_x is not None:
-        angle = math.radians(setup.conditions.heading)
-        downwave = (place.x - setup.geometry.reference_x) * math.cos(angle)
-        downwave += place.y * math.sin(angle)
-    return carriage.with_values(in_si(carriage) + downwave, name="distance", unit="m")
+    carriage = run[setup.position_channel]
+    return carriage.with_values(in_si(carriage) + _downwave(run, place), name="distance", unit="m")
+
+
+def distance_to_model(run: Run, probe: Signal) -> float | Signal:
+    """How far down-wave of a probe the model's reference point is, in metres."""
+    place, setup = probe.place, run.setup
+    if place and place.frame == "model" and setup.geometry.reference_x is not None:
+        return -_downwave(run, place)
+    if place and place.frame == "tank" and setup.position_channel:
+        carriage = run[setup.position_channel]
+        return carriage.with_values(in_si(carriage) - place.x, unit="m")
+    raise InputError(f"The file does not tell where '{probe.name}' is; give the distance.")
 
 
 @dataclass(frozen=True)
@@ -128,7 +143,7 @@ class Probe:
     def wave_frequency(self, encounter: ArrayLike) -> Floats:
         return dispersion.wave_frequency(encounter, self.speed, self.heading, self.depth)
 
-    def stretch(self, frequency: Floats) -> Floats:
+    def stretch(self, frequency: ArrayLike) -> Floats:
         """Encounter Hz per wave Hz: a density against encounter frequency is multiplied by it."""
         along = self.speed * math.cos(math.radians(self.heading))
         return np.abs(1 - along / dispersion.group_velocity(frequency, self.depth))

@@ -11,12 +11,12 @@ import numpy as np
 from labkit.analysis._prepare import usable
 from labkit.analysis.waves import _lines, _morlet
 from labkit.analysis.waves._morlet import Morlet, Ridge, Scalogram
-from labkit.analysis.waves._probe import Track, metres_per_unit
+from labkit.analysis.waves._probe import Probe, Track, metres_per_unit
 from labkit.analysis.waves._soundness import SoundWave, Verdict, judge, quiet_edge
 from labkit.core import checks
 from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Estimate
+from labkit.core.estimate import Estimate, propagate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics import dispersion
@@ -114,14 +114,14 @@ def _effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Est
     return length.with_gain_errors((track.distance, 1)), False
 
 
-def _seen_from_the_wall(period: Estimate, speed: float, depth: float | None) -> Estimate | None:
+def _seen_from_the_wall(period: Estimate, speed: Estimate, depth: float | None) -> Estimate | None:
     """None where the probe runs with the waves, which leaves more than one answer."""
-    if speed < 0:
+    if speed.value < 0:
         return None
-    frequency = float(dispersion.wave_frequency(1 / period.value, speed, depth=depth))
-    stretch = 1 + speed / float(dispersion.group_velocity(frequency, depth))
-    spread = (period.ci95 or 0.0) / (period.value * frequency) ** 2 / stretch
-    return Estimate(1 / frequency, spread, "s")
+    frequency = float(dispersion.wave_frequency(1 / period.value, speed.value, depth=depth))
+    per_hertz_met = 1 / frequency**2 / float(Probe(speed.value, depth=depth).stretch(frequency))
+    by_speed = per_hertz_met * float(dispersion.wavenumber(frequency, depth)) / (2 * math.pi)
+    return propagate(1 / frequency, "s", (period, per_hertz_met / period.value**2), (speed, by_speed))
 
 
 def wavelet(
@@ -193,9 +193,10 @@ def _described(
     period = _batch_mean(1 / ridge.frequency[core], cycles, "s")
     length, lower_bound = _effective_length(ridge, verdict, track) if track else (None, False)
 
-    speed = 0.0 if signal.place and signal.place.frame == "tank" else None
-    if track:
-        speed = float(np.mean(track.speed[core])) if track.moves else 0.0
+    fixed = not track.moves if track else signal.place and signal.place.frame == "tank"
+    speed = Estimate(0.0, 0.0, "m/s") if fixed else None
+    if track and not fixed:
+        speed = _batch_mean(track.speed[core], cycles, "m/s").with_gain_errors((track.distance, 1))
     wave_period = None if speed is None else _seen_from_the_wall(period, speed, depth)
     steepness = None
     if wave_period and (metres := metres_per_unit(signal)):
@@ -223,6 +224,6 @@ def _described(
         period=period,
         wave_period=wave_period,
         steepness=steepness,
-        speed=speed,
+        speed=None if speed is None else speed.value,
         warnings=tuple(warnings),
     )

@@ -1,0 +1,230 @@
+"""Wave calibration: what was measured against what was asked for (Storhaug 2007, B.5)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from labkit.analysis.transfer import qtf, regular
+from labkit.analysis.transfer._encounter import WaveOptions
+from labkit.analysis.waves._probe import metres_per_unit
+from labkit.analysis.waves._spectrum import Spectrum, spectrum
+from labkit.core import checks
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Z95, Estimate, propagate
+from labkit.core.result import DETAIL, Result, Table
+from labkit.core.setup import Conditions
+from labkit.core.signal import Signal
+from labkit.physics.spectra import jonswap
+from labkit.physics.wave_maker import GainCurve
+
+SEA_BANDS = (0.7, 0.87, 0.96, 1.04, 1.15, 1.35, 1.65, 2.1)  # times the peak frequency
+LARGEST_STEP = 2.0  # in one try: a wave further off than this has another fault
+
+
+@dataclass(frozen=True)
+class WaveCheck:
+    """The verdict is "unsure" where the value is outside the tolerance but its interval is not."""
+
+    name: str
+    requested: float
+    measured: Estimate
+    tolerance: float
+    verdict: Literal["within", "unsure", "outside"]
+
+    @classmethod
+    def of(cls, name: str, requested: float, measured: Estimate, tolerance: float) -> WaveCheck:
+        checks.positive(f"requested {name}", requested)
+        checks.within(f"tolerance of {name} (a fraction)", tolerance, 1e-6, 1)
+        low, high = requested * (1 - tolerance), requested * (1 + tolerance)
+        if low <= measured.value <= high:
+            return cls(name, requested, measured, tolerance, "within")
+        missed = measured.low > high or measured.high < low
+        return cls(name, requested, measured, tolerance, "outside" if missed else "unsure")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WaveCalibration(Result):
+    """`factors` are what this run asks the gain to be multiplied by, at `frequency`.
+
+    `correction` is the whole gain curve for the next try.
+    """
+
+    channel: str
+    accepted: bool
+    checks: tuple[WaveCheck, ...]
+    frequency: tuple[float, ...]
+    factors: tuple[Estimate, ...]
+    correction: GainCurve
+    requested: Conditions = field(metadata=DETAIL, repr=False)
+    sea: Spectrum | None = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        rows = [
+            (
+                check.name,
+                check.requested,
+                check.measured,
+                f"{check.measured.value / check.requested - 1:+.1%}",
+                f"{check.verdict} ±{check.tolerance:.1%}".replace("unsure", "perhaps outside"),
+            )
+            for check in self.checks
+        ]
+        gains = [
+            (f"{frequency:.3f}", factor, f"{float(self.correction.at(frequency)):.3f}")
+            for frequency, factor in zip(self.frequency, self.factors, strict=True)
+        ]
+        title = f"Waves at {self.channel}: {'accepted' if self.accepted else 'not accepted'}"
+        return [
+            Table(title, ("quantity", "requested", "measured (95 %)", "off by", "verdict"), rows),
+            Table(
+                "Wave maker's gain", ("frequency [Hz]", "requested/measured", "next gain"), gains
+            ),
+        ]
+
+
+def _inverse(top: float, estimate: Estimate, unit: str) -> Estimate:
+    return propagate(top / estimate.value, unit, (estimate, -top / estimate.value**2))
+
+
+def _band_factors(sea: Spectrum, hm0: float, tp: float, gamma: float) -> dict[float, Estimate]:
+    """√(requested/measured energy) in bands around the peak, by the band's middle frequency."""
+    factors = {}
+    for low, high in pairwise(SEA_BANDS):
+        grid = np.linspace(low / tp, high / tp, 40, dtype=np.float64)
+        wanted = jonswap(grid, hm0, tp, gamma)
+        measured = float(np.interp(grid, sea.frequency, sea.density, left=0, right=0).mean())
+        if measured > 0:
+            lines = (high - low) / tp * (sea.window[1] - sea.window[0])
+            reach = math.exp(Z95 / 2 * math.sqrt(np.mean(wanted**2) / lines) / wanted.mean())
+            factor = math.sqrt(wanted.mean() / measured)
+            middle = float(np.average(grid, weights=wanted))
+            factors[middle] = Estimate.from_interval(factor, factor / reach, factor * reach, "1")
+    return factors
+
+
+def _shrunk(factors: list[Estimate], overall: float) -> Floats:
+    """The bands' factors, drawn to the overall one as far as chance explains their differences."""
+    logs = np.log([factor.value / overall for factor in factors])
+    variances = (np.log([factor.high / factor.value for factor in factors]) / Z95) ** 2
+    real = max(float(np.average(logs**2 - variances, weights=1 / variances)), 0.0)
+    return np.asarray(overall * np.exp(logs * real / (real + variances)), np.float64)
+
+
+def _updated(before: GainCurve | None, frequency: Floats, steps: Floats) -> GainCurve:
+    """The earlier curve, with this run's points in place of those that they span."""
+    gains = steps * (before.at(frequency) if before else 1)
+    points = list(zip(frequency.tolist(), gains.tolist(), strict=True))
+    if before:
+        is_sea = len(frequency) > 2
+        for old, gain in zip(before.frequency, before.gain, strict=True):
+            spanned = is_sea and frequency[0] <= old <= frequency[-1]
+            if not spanned and np.abs(old / frequency - 1).min() > 0.02:
+                points.append((old, gain))
+    frequencies, curve = zip(*sorted(points), strict=True)
+    return GainCurve(frequencies, curve)
+
+
+def wave_calibration(
+    signal: Signal,
+    requested: Conditions,
+    *,
+    speed: float | Signal | None = None,
+    depth: float | None = None,
+    correction: GainCurve | None = None,
+    height_tolerance: float = 0.05,
+    period_tolerance: float | None = None,
+) -> WaveCalibration:
+    """Hold a measured wave against the `requested` one, and correct the wave maker's gain.
+
+    `correction` is the gain curve that this run was made with. The period's tolerance is 0.5 % for
+    regular waves and 5 % for a sea's peak. A signal that states no unit is in metres.
+    """
+    metres = metres_per_unit(signal) if signal.unit else 1.0
+    if metres is None:
+        raise InputError(f"'{signal.label}' is not a length; choose a calibrated wave probe.")
+    signal = signal.with_values(signal.values * metres, unit="m")
+    if signal.place and signal.place.frame == "tank":
+        speed = None
+    heading, sea = requested.heading, None
+    if requested.hm0 is not None and requested.tp is not None:
+        sea = spectrum(signal, speed=speed, heading=heading, depth=depth)
+        if sea.frame == "encounter" or sea.regular:
+            raise InsufficientDataError(f"A sea cannot be calibrated from this. {sea.warnings[-1]}")
+        found = [
+            WaveCheck.of("Hm0", requested.hm0, sea.hm0, height_tolerance),
+            WaveCheck.of("Tp", requested.tp, sea.tp, period_tolerance or 0.05),
+        ]
+        factors = _band_factors(sea, requested.hm0, requested.tp, requested.gamma or 3.3)
+        if not factors:
+            raise InsufficientDataError("The measured sea is nowhere near the requested period.")
+        steps = _shrunk(list(factors.values()), requested.hm0 / sea.hm0.value)
+        warnings = list(sea.warnings)
+    elif 0 < len(requested.periods) == len(requested.heights) <= 2:
+        asked = sorted(zip(requested.periods, requested.heights, strict=True), reverse=True)
+        waves, warnings = _components(signal, requested, speed, depth)
+        found, factors = [], {}
+        for number, ((period, height), (frequency, amplitude)) in enumerate(
+            zip(asked, waves, strict=True), 1
+        ):
+            which = f" {number}" if len(asked) > 1 else ""
+            measured_period, tolerance = _inverse(1, frequency, "s"), period_tolerance or 0.005
+            found += [
+                WaveCheck.of(f"height{which}", height, amplitude.scaled(2), height_tolerance),
+                WaveCheck.of(f"period{which}", period, measured_period, tolerance),
+            ]
+            factors[1 / period] = _inverse(height / 2, amplitude, "1")
+        steps = np.array([factor.value for factor in factors.values()])
+    else:
+        raise InputError(
+            "The requested wave is not known; give a period and a height for each of one or two "
+            "regular waves, or Hm0 and Tp."
+        )
+
+    warnings += [
+        f"The {check.name} is {check.measured.value / check.requested - 1:+.1%} off the request, "
+        f"and the tolerance is {check.tolerance:.1%}."
+        for check in found
+        if check.verdict == "outside"
+    ]
+    limited = np.clip(steps, 1 / LARGEST_STEP, LARGEST_STEP)
+    if np.any(limited != steps):
+        warnings.append(
+            f"The gain was changed by no more than a factor of {LARGEST_STEP:g}; check the probe, "
+            "the units and the request before the next try."
+        )
+    return WaveCalibration(
+        channel=signal.name,
+        accepted=all(check.verdict == "within" for check in found),
+        checks=tuple(found),
+        frequency=tuple(factors),
+        factors=tuple(factors.values()),
+        correction=_updated(correction, np.array(list(factors)), limited),
+        requested=requested,
+        sea=sea,
+        warnings=tuple(warnings),
+    )
+
+
+def _components(
+    signal: Signal, requested: Conditions, speed: float | Signal | None, depth: float | None
+) -> tuple[list[tuple[Estimate, Estimate]], list[str]]:
+    """The frequency seen from the wall and the amplitude of each regular wave, longest first."""
+    options = WaveOptions(
+        speed=speed,
+        heading=requested.heading,
+        depth=depth,
+        probe_offset=0.0,
+        nominal_periods=requested.periods,
+    )
+    if len(requested.periods) == 1:
+        one = regular(signal, **options)
+        return [(_inverse(1, one.wave_period, "Hz"), one.wave_amplitude)], list(one.warnings)
+    two = qtf(signal, [signal.with_values(signal.values, name="itself")], components=2, **options)
+    waves = [(wave.wave_frequency, wave.amplitude) for wave in two.components]
+    return sorted(waves, key=lambda wave: wave[0].value), list(two.warnings)

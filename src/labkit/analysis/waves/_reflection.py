@@ -1,0 +1,210 @@
+"""Incident and reflected waves from two or more fixed probes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from labkit.analysis._prepare import aligned, stretches, usable
+from labkit.analysis.waves import _lines
+from labkit.analysis.waves._reflection_regular import regular_reflection
+from labkit.analysis.waves._reflection_result import Curves, Reflection
+from labkit.analysis.waves._separation import (
+    LEAST_CONDITIONING,
+    Separation,
+    widened,
+    with_probe_errors,
+)
+from labkit.core import checks
+from labkit.core.arrays import Bools, Floats
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.signal import Signal
+from labkit.core.units import factor_between
+from labkit.physics.dispersion import wavenumber
+
+WIDEST_BAND = (0.45, 3.0)  # times the peak frequency
+GROUPS = 12
+WORST_MISFIT = 0.15
+
+
+def _common(signals: Sequence[Signal]) -> tuple[list[Signal], list[str]]:
+    """The probes in one unit, on one time base, without gaps."""
+    probes: list[Signal] = []
+    warnings: list[str] = []
+    for signal in signals:
+        probe, notes = usable(signal, least=64)
+        factor = factor_between(probe.unit, signals[0].unit)
+        if factor is None:
+            raise InputError(
+                f"'{probe.label}' and '{signals[0].label}' differ in kind; choose wave probes only."
+            )
+        if any(np.array_equal(probe.values * factor, other.values) for other in probes):
+            raise InputError(f"'{probe.name}' repeats another probe; give each probe once.")
+        probes.append(probe.with_values(probe.values * factor, unit=signals[0].unit))
+        warnings += notes
+    return aligned(probes), warnings
+
+
+def _positions(signals: Sequence[Signal], given: Sequence[float] | None) -> Floats:
+    if len(signals) < 2:
+        raise InputError("Reflection needs two or more wave probes; give another channel.")
+    if given is None:
+        given = [s.place.x for s in signals if s.place and s.place.frame == "tank"]
+    positions = np.asarray(given, np.float64)
+    if positions.shape != (len(signals),) or not np.isfinite(positions).all():
+        raise InputError(
+            f"There are {len(signals)} probes but {np.isfinite(positions).sum()} positions; give "
+            "one for each, in metres along the incident wave's direction."
+        )
+    if np.ptp(positions) == 0:
+        raise InputError("The probes all have one position; give each one's own, in metres.")
+    return positions
+
+
+def _energetic(frequency: Floats, density: Floats, peak: float) -> tuple[float, float]:
+    """The band around the peak outside which the spectrum stays under 0.5 % of its top."""
+    near = (frequency >= WIDEST_BAND[0] * peak) & (frequency <= WIDEST_BAND[1] * peak)
+    high = frequency[near][density[near] > 0.005 * density[near].max()]
+    return float(high[0]), float(high[-1])
+
+
+def _ratio(energy: Floats) -> Estimate:
+    """√(reflected/incident) from energies by line and direction, with a jackknife interval.
+
+    The groups are interleaved, so that a coefficient that varies with frequency does not count
+    as scatter.
+    """
+    count = min(GROUPS, len(energy))
+    groups = np.array([energy[first::count].sum(axis=0) for first in range(count)])
+    total = groups.sum(axis=0)
+    square = total[1] / total[0]
+    spread = Estimate.from_std(
+        square,
+        math.sqrt(count - 1) * float(np.std((total[1] - groups[:, 1]) / (total[0] - groups[:, 0]))),
+        "1",
+        dof=count - 1,
+    )
+    value = math.sqrt(max(square, 0))
+    ends = math.sqrt(max(spread.low, 0)), math.sqrt(max(spread.high, spread.ci95 or 0))
+    return Estimate(value, max(value - ends[0], ends[1] - value), "1")
+
+
+def _irregular(
+    probes: Sequence[Signal],
+    positions: Floats,
+    depth: float | None,
+    peak: float,
+    band: tuple[float, float] | None,
+) -> Reflection:
+    # A long taper, or the time that waves take between the probes would read as reflection.
+    each = [_lines.fourier_lines(p, taper=max(p.duration / 10, 2 / peak)) for p in probes]
+    first = each[0]
+    noise = np.array([_lines.noise_floor(lines, peak)[0] for lines in each])
+    mean = np.mean([lines.density for lines in each], axis=0) - noise.mean()
+    width = max(0.02 * peak / first.step, 2.0)
+    expected = _lines.smoothed(mean, width)
+    band = band or _energetic(first.frequency, expected, peak)
+    inside = first.within(*band)
+    frequency, mean, expected = first.frequency[inside], mean[inside], expected[inside]
+    k = wavenumber(frequency, depth)
+    used: Bools = Separation.of(k, positions).conditioning >= LEAST_CONDITIONING
+    share = float(mean[used].sum() / mean.sum())
+    if share < 0.25 or used.sum() < 4:
+        raise InsufficientDataError(
+            f"The probes' spacing is singular for {1 - share:.0%} of the waves' energy; put two "
+            f"of them {math.pi / 2 / float(wavenumber(peak, depth)):.2g} m apart."
+        )
+
+    separation = Separation.of(k[used], positions)
+    lines = np.array([entry.coefficients[inside][used] for entry in each]).T
+    energy = np.abs(separation.waves(lines)) ** 2 - np.abs(separation.weights) ** 2 @ noise
+    ratio, powers = _ratio(energy), separation.gain_powers(lines)
+    spare, misfit = len(probes) - 2, None
+    if spare:
+        left = float(np.sum(np.abs(separation.misfit(lines)) ** 2)) / spare
+        beyond_noise = max(left - noise.mean() * len(lines), 0.0) / float(energy[:, 0].sum())
+        misfit = math.sqrt(beyond_noise)
+        # An error that is the same at all frequencies; its phase turns, so it partly averages out.
+        spread = widened(ratio.ci95 or 0.0, misfit / 4, 2 * spare, significant=True)
+        ratio = Estimate(ratio.value, spread, "1")
+
+    # Where the waves cannot be told apart, the probes' mean energy is shared out as elsewhere.
+    m0 = (energy[:, 0].sum() + mean[~used].sum() / (1 + ratio.value**2)) * first.step
+    shape = np.maximum(expected, 0)
+    dof = 2 * shape.sum() ** 2 / (shape @ (shape + mean) / 2) / first.variance_factor
+    incident = _lines.significant_height(m0, dof, probes[0].unit)
+    reflected = propagate(
+        ratio.value * incident.value,
+        incident.unit,
+        (ratio, incident.value),
+        (incident, ratio.value),
+    )
+    densities = np.full((2, len(frequency)), np.nan)
+    for start, past in stretches(used):
+        part = energy[used[:start].sum() :][: past - start]
+        densities[:, start:past] = [_lines.smoothed(column, width) for column in part.T]
+    warnings = []
+    if share < 0.8:
+        warnings.append(
+            f"The probes' spacing is singular for {1 - share:.0%} of the waves' energy, which the "
+            "coefficient leaves out; add a probe at another spacing."
+        )
+    return Reflection(
+        reflection_coefficient=with_probe_errors(ratio, probes, powers[1] - powers[0]),
+        incident_hm0=with_probe_errors(incident, probes, powers[0]),
+        reflected_hm0=with_probe_errors(reflected, probes, powers[1]),
+        regular=False,
+        window=(probes[0].start, probes[0].end),
+        misfit=misfit,
+        band=band,
+        left_out=tuple((frequency[a], frequency[b - 1]) for a, b in stretches(~used)),
+        energy_used=share,
+        curves=Curves(frequency, *np.maximum(densities, 0)),
+        warnings=tuple(warnings),
+    )
+
+
+def reflection(
+    signals: Sequence[Signal],
+    *,
+    positions: Sequence[float] | None = None,
+    depth: float | None = None,
+    regular: bool | None = None,
+    band: tuple[float, float] | None = None,
+    trim: bool = True,
+) -> Reflection:
+    """Separate the incident wave from its reflection, by least squares at each frequency.
+
+    `positions` are in metres, rising along the incident direction; by default they are the
+    probes' places in the tank. Whether the wave is `regular` is told from the record, unless a
+    `band` in Hz asks for every line in it. `trim` finds the steady part of the record.
+    """
+    places = _positions(signals, positions)
+    probes, warnings = _common(signals)
+    if band is not None:
+        band = checks.frequency_band(band, probes[0].rate)
+    largest = max(probes, key=lambda probe: float(_lines.detrended(probe.values).std()))
+    peak = _lines.dominant_frequency(largest, band)
+    waves = _lines.without_calm(largest, peak) if trim else largest
+    lines = _lines.fourier_lines(waves, taper=2 / peak)
+    _lines.require_waves(lines, peak, waves.name)
+    if regular is None:
+        regular = band is None and _lines.is_regular(lines, peak)
+    if regular:
+        result = regular_reflection(probes, places, depth, find_window=trim)
+    else:
+        parts = [probe.between(waves.start, waves.end) for probe in probes]
+        result = _irregular(parts, places, depth, peak, band)
+    if result.reflection_coefficient.low > 1.05:
+        warnings.append(
+            "More comes back than goes out; check that the positions rise along the incident wave."
+        )
+    if (result.misfit or 0) > WORST_MISFIT:
+        warnings.append(
+            f"Two opposite waves miss the probes by {result.misfit:.0%}; check the positions and "
+            "their order, the depth and the probes' calibrations."
+        )
+    return result.warned(*warnings)

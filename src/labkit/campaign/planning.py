@@ -1,0 +1,282 @@
+"""A test matrix for springing, written into a session; and the next period after a run."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT
+
+from labkit.analysis.transfer._encounter import mean_speed
+from labkit.analysis.transfer._window import at_speed
+from labkit.core import checks
+from labkit.core.errors import InputError
+from labkit.core.files import write_text
+from labkit.core.result import Result, Table
+from labkit.core.run import Run
+from labkit.core.signal import Signal
+from labkit.core.toml import read_text, validate
+from labkit.lab.rig import Rig
+from labkit.lab.session import SESSION_FILE, PlannedRun, Session, SessionFile, open_session
+from labkit.physics import planning, tank_limits
+from labkit.physics.planning import Retuning, Towing
+
+WAIT = 600.0  # s between runs in waves, for the water to calm
+WAIT_IN_CALM = 120.0
+START_UP = 5.0  # s for the carriage to reach its speed
+MEASURED_CYCLES = 30  # of the resonance
+NEAREST_TO_THE_WAVE_MAKER = 10.0  # m
+MOST_RUNS = 2000
+
+
+@dataclass(frozen=True)
+class MatrixRow:
+    name: str
+    speed: float
+    periods: tuple[float, ...]
+    heights: tuple[float, ...]
+    duration: float
+    repeats: int
+    tank_time: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Matrix(Result):
+    """Tank times are in seconds: of the new runs, and of the session's whole matrix with them."""
+
+    runs: tuple[MatrixRow, ...]
+    tank_time: float
+    session_tank_time: float
+    written: Path | None
+
+    def tables(self) -> list[Table]:
+        columns = ("run", "speed [m/s]", "period [s]", "height [m]", "duration [s]", "repeats")
+        rows = [
+            (
+                row.name,
+                row.speed,
+                ", ".join(map(str, row.periods)),
+                ", ".join(map(str, row.heights)),
+                row.duration,
+                row.repeats,
+            )
+            for row in self.runs
+        ]
+        times = [
+            ("these runs", f"{self.tank_time / 3600:.1f}"),
+            ("the whole session", f"{self.session_tank_time / 3600:.1f}"),
+        ]
+        title = f"Added to {self.written}" if self.written else "Nothing was written"
+        return [Table(title, columns, rows), Table("Tank time", ("of", "hours"), times)]
+
+
+def _start(run: PlannedRun, rig: Rig) -> float:
+    """The distance from the wave maker at which the run must start."""
+    closing = -run.speed * math.cos(math.radians(run.heading))
+    nearest = NEAREST_TO_THE_WAVE_MAKER + (rig.model.length or 0) / 2
+    return nearest + max(closing, 0) * (run.duration or 0)
+
+
+def tank_time(run: PlannedRun, session: Session, wait: float = WAIT) -> float:
+    """Seconds for a run's repeats: each has a zero, the waves' way out, the run and a wait."""
+    # In a sea the short waves come last, and those of half the peak period still matter.
+    periods = run.conditions(None).periods or ((run.tp / 2,) if run.tp else ())
+    rig = session.rig
+    arrival = [tank_limits.steady_after(p, _start(run, rig), rig.tank.depth) for p in periods]
+    settling = wait if periods or run.speed else min(wait, WAIT_IN_CALM)
+    once = session.file.zero_duration + max(arrival, default=0) + (run.duration or 0) + settling
+    return run.repeats * once
+
+
+def _runs_at(
+    towing: Towing,
+    heights: Sequence[float],
+    orders: Sequence[int],
+    detunings: Sequence[float],
+    shares: Sequence[float],
+) -> tuple[list[dict[str, Any]], list[str]]:
+    entries: list[dict[str, Any]] = []
+    for order, detuning, height in itertools.product(orders, detunings, heights):
+        off = 1 + checks.within("detuning (a fraction)", detuning, -0.5, 0.5)
+        detuned = dataclasses.replace(towing, resonance=towing.resonance * off)
+        period = round(planning.springing_wave(detuned, order).wave_period, 4)
+        name = f"order-{order}-U{towing.speed:.4g}-T{period}-H{height:g}"
+        entry = {"name": name, "kind": "regular", "period": period, "height": height}
+        entries.append(entry | ({"note": f"{detuning:+.1%} off resonance"} if detuning else {}))
+    pairs = planning.wave_pairs(towing, shares)
+    for pair, height in itertools.product(pairs.pairs, heights):
+        periods = [round(period, 4) for period in pair.wave_periods]
+        name = f"pair-U{towing.speed:.4g}-T{periods[0]}-{periods[1]}-H{height:g}"
+        # Each has half the height, so that together they are as high as the single wave.
+        halves = [height / 2] * 2
+        entries.append(
+            {"name": name, "kind": "two-component", "periods": periods, "heights": halves}
+        )
+    duration = math.ceil(START_UP + towing.build_up_time + MEASURED_CYCLES / towing.resonance)
+    common: dict[str, Any] = {"speed": round(towing.speed, 4), "duration": duration}
+    if towing.heading != 180:
+        common["heading"] = towing.heading
+    return [entry | common for entry in entries], list(pairs.warnings)
+
+
+def _limits(run: PlannedRun, rig: Rig) -> list[str]:
+    """What the tank has against a run."""
+    start, tank = _start(run, rig), rig.tank
+    if tank.length is None:
+        return []
+    if start >= tank.length:
+        return [
+            f"A run at {run.speed:g} m/s needs {start:.0f} m, and the tank has {tank.length:g}."
+        ]
+    warnings = []
+    for period in run.conditions(None).periods:
+        window = tank_limits.run_window(
+            period,
+            start=start,
+            tank_length=tank.length,
+            speed=run.speed,
+            heading=run.heading,
+            depth=tank.depth,
+            margin=0,
+            tank_width=tank.width,
+            model_length=rig.model.length,
+        )
+        which = f"At {run.speed:g} m/s in waves of {period:g} s"
+        if (span := window.window[1] - window.window[0]) < (run.duration or 0):
+            warnings.append(f"{which}, {window.ended_by} ends the run after {span:.0f} s.")
+        if window.side_wall_interference:
+            warnings.append(f"{which}, the model's own waves come back from the side walls.")
+    return warnings
+
+
+def _append(path: Path, entries: Sequence[dict[str, Any]], comment: str) -> None:
+    """Add runs in the style that the file uses, and keep all else as it is."""
+    document = tomlkit.parse(read_text(path))
+    runs = document.get("runs")
+    if runs is None or isinstance(runs, AoT):
+        tables = tomlkit.dumps({"runs": list(entries)})
+        text = f"{document.as_string().rstrip()}\n\n# {comment}\n{tables}"
+    else:
+        runs.add_line(comment=comment, indent="  ")
+        for entry in entries:
+            pairs = ", ".join(f"{key} = {tomlkit.item(v).as_string()}" for key, v in entry.items())
+            runs.add_line(tomlkit.value(f"{{ {pairs} }}"), indent="  ")
+        if not runs.as_string().endswith("\n]"):
+            runs.add_line(indent="")
+        text = document.as_string()
+    validate(SessionFile, tomllib.loads(text), path)
+    write_text(path, text)
+
+
+def plan_matrix(
+    session: str | Path | Session,
+    *,
+    resonance: float,
+    speeds: Sequence[float],
+    heights: Sequence[float],
+    orders: Sequence[int] = (1, 2),
+    detunings: Sequence[float] = (0.0,),
+    shares: Sequence[float] = (),
+    repeats: int = 1,
+    damping: float = 0.01,
+    heading: float = 180.0,
+    effective_length: float | None = None,
+    wait: float = WAIT,
+    write: bool = True,
+) -> Matrix:
+    """Add a run for each speed, order, detuning and height, and for each pair of waves.
+
+    `detunings` are fractions of the resonance, and `shares` are those of `wave_pairs`. Runs that
+    the session has already, and waves that would break, are left out.
+    """
+    session = open_session(session)
+    rig, path = session.rig, session.folder / SESSION_FILE
+    checks.within("wait", wait, 0, 86400)
+    checks.within("number of repeats", repeats, 1, 1000)
+    count = len(speeds) * len(heights) * (len(orders) * len(detunings) + len(shares))
+    checks.within("number of runs", count, 1, MOST_RUNS)
+    heights = [checks.positive("wave height", height) for height in heights]
+    taken = {run.name.casefold() for run in session.file.runs}
+    entries, runs, warnings = [], [], []
+    for speed in speeds:
+        towing = Towing(
+            resonance=resonance, speed=speed, damping=damping, heading=heading, depth=rig.tank.depth
+        )
+        candidates, notes = _runs_at(towing, heights, orders, detunings, shares)
+        warnings += notes + towing.distance_warnings(effective_length)
+        for entry in candidates:
+            entry |= {"repeats": repeats} if repeats > 1 else {}
+            run = validate(PlannedRun, entry, "the planned run")
+            waves = run.conditions(None)
+            if run.name.casefold() in taken:
+                warnings.append(f"The session has '{run.name}' already.")
+            elif tank_limits.share_of_breaking(waves.periods, waves.heights, towing.depth) > 1:
+                warnings.append(f"'{run.name}' was left out, as its wave would break.")
+            else:
+                taken.add(run.name.casefold())
+                entries.append(entry)
+                runs.append(run)
+                warnings += _limits(run, rig)
+
+    rows = []
+    for run in runs:
+        waves, time = run.conditions(None), tank_time(run, session, wait)
+        duration = run.duration or 0.0
+        rows.append(
+            MatrixRow(run.name, run.speed, waves.periods, waves.heights, duration, repeats, time)
+        )
+    added = sum(row.tank_time for row in rows)
+    before = sum(tank_time(run, session, wait) for run in session.file.runs)
+    if write and entries:
+        _append(path, entries, f"Springing at a resonance of {resonance:.5g} Hz")
+    return Matrix(
+        runs=tuple(rows),
+        tank_time=added,
+        session_tank_time=before + added,
+        written=path if write and entries else None,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def retune_run(
+    run: Run,
+    resonance: float,
+    *,
+    damping: float = 0.01,
+    order: int | None = None,
+    period: float | None = None,
+    speed: float | Signal | None = None,
+) -> Retuning:
+    """The wave period that would have hit the resonance at the speed measured in this run.
+
+    `period` and `speed` are by default the run's requested period and its speed channel.
+    """
+    setup = run.setup
+    if period is None and len(setup.conditions.periods) != 1:
+        raise InputError("The file does not name one wave period; give the period that was used.")
+    if speed is None and setup.speed_channel:
+        speed = run[setup.speed_channel]
+    if speed is None:
+        raise InputError("The file names no speed channel; give the channel or the measured speed.")
+    warnings: tuple[str, ...] = ()
+    if isinstance(speed, Signal):
+        speed = float(mean_speed(speed, at_speed(speed)) or 0)
+        asked = setup.conditions.speed
+        if asked and abs(speed / asked - 1) > 0.1:
+            warnings = (f"The speed reads {speed:.3g} m/s where {asked:g} was asked; check it.",)
+    towing = Towing(
+        resonance=resonance,
+        speed=speed,
+        damping=damping,
+        heading=setup.conditions.heading,
+        depth=setup.geometry.depth,
+    )
+    used = setup.conditions.periods[0] if period is None else period
+    return planning.retune(towing, used, order=order).warned(*warnings)
