@@ -67,7 +67,9 @@ def compare(seconds, target):
     found = np.array([response.rao.value for response in result.responses.values()])
     print(f"{CHANNELS} channels, {seconds} s at {RATE:g} Hz")
     for name, cost, raos in (("labkit", ours, found), ("curve_fit", theirs, theirs_found)):
-        print(f"  {name:10}{1e3 * cost:8.1f} ms   largest error {np.abs(raos / truth - 1).max():.2%}")
+        print(
+            f"  {name:10}{1e3 * cost:8.1f} ms   largest error {np.abs(raos / truth - 1).max():.2%}"
+        )
     verdict = "met" if 1e3 * ours < target and theirs > 10 * ours else "MISSED"
     print(f"  {theirs / ours:.0f} times as fast; target of {target} ms and 10 times: {verdict}")
 

@@ -65,3 +65,34 @@ def breaking_up(
     values = (wave + 4 * wave**2).real + 0.02 * noise * rng.normal(size=len(time))
     values += 0.015 * np.sin(position / 30)  # uneven rails
     return Signal(values, rate, "WP3", "m"), Signal(position, rate, "X", "m")
+
+
+def standing(rng, ratio, positions, *, period=1.3, depth=0.8, noise=0.02, arrives=None, rate=50):
+    """A regular wave of amplitude 0.03 m with its bound harmonic and its reflection, for 60 s.
+
+    With `arrives`, the wave ramps up from calm and the reflection follows that many seconds later.
+    """
+    time, k = np.arange(60 * rate) / rate, wavenumber(1 / period, depth)
+    onward = 1 if arrives is None else np.clip((time - 5) / 4, 0, 1)
+    back = 1 if arrives is None else np.clip((time - 5 - arrives) / 4, 0, 1)
+    probes = []
+    for x in positions:
+        phase = 2 * np.pi * time / period
+        wave = onward * (np.cos(phase - k * x) + 0.06 * np.cos(2 * (phase - k * x)))
+        wave += back * ratio * np.cos(phase + k * x - 1.0) + noise * rng.normal(size=len(time))
+        probes.append(Signal(0.03 * wave + 0.1, rate, f"at {x}", "m"))
+    return probes
+
+
+def reflected_sea(rng, ratio, positions, *, depth=0.8, noise=0.001, duration=300, rate=20):
+    """A sea of Hm0 0.1 m and its reflection from a wall 8 m on."""
+    frequency, lines, _ = sea_lines(rng, 2 * duration, top=3.0)
+    k = (2 * np.pi * frequency) ** 2 / G + 0.1
+    for _ in range(200):
+        k = np.sqrt(k * (2 * np.pi * frequency) ** 2 / (G * np.tanh(k * depth)))
+    probes = []
+    for x in positions:
+        both = lines * (np.exp(-1j * k * x) + ratio * np.exp(-1j * k * (16 - x)))
+        values = surface(frequency, both, duration, rate)
+        probes.append(Signal(values + noise * rng.normal(size=len(values)), rate, f"at {x}", "m"))
+    return probes

@@ -121,7 +121,9 @@ def _seen_from_the_wall(period: Estimate, speed: Estimate, depth: float | None) 
     frequency = float(dispersion.wave_frequency(1 / period.value, speed.value, depth=depth))
     per_hertz_met = 1 / frequency**2 / float(Probe(speed.value, depth=depth).stretch(frequency))
     by_speed = per_hertz_met * float(dispersion.wavenumber(frequency, depth)) / (2 * math.pi)
-    return propagate(1 / frequency, "s", (period, per_hertz_met / period.value**2), (speed, by_speed))
+    return propagate(
+        1 / frequency, "s", (period, per_hertz_met / period.value**2), (speed, by_speed)
+    )
 
 
 def wavelet(
