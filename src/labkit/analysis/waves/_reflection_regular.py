@@ -9,8 +9,9 @@ import numpy as np
 import scipy
 
 from labkit.analysis._prepare import stretches
-from labkit.analysis.transfer._harmonics import fit_harmonics, half_width, modulation
+from labkit.analysis.transfer._harmonics import fit_harmonics
 from labkit.analysis.transfer._lines import wave_line
+from labkit.analysis.transfer._sidebands import half_width, modulation
 from labkit.analysis.transfer._window import SteadyWindow, steady_window
 from labkit.analysis.waves._lines import detrended, smoothed
 from labkit.analysis.waves._reflection_result import Curves, Reflection
