@@ -125,6 +125,11 @@ def _solve(x: Floats, y: Floats, degree: int) -> PolynomialFit:
     levels = len(np.unique(x))
     if levels == 0:
         raise InsufficientDataError("There are no points to fit; give loads with their readings.")
+    if any(0 < size < 1e-30 or size > 1e30 for size in (np.abs(x).max(), np.abs(y).max())):
+        raise InputError(
+            "The values are too large or too small to be measurements; remove any that stand "
+            "for an overload, and check the columns."
+        )
     if levels == 1 or np.ptp(x) < 1e-9 * np.abs(x).max():
         raise InsufficientDataError(
             f"All points are at one load level, {x[0]:g}, so they give no slope; "

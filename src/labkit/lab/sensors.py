@@ -20,7 +20,6 @@ from labkit.calibration import (
 from labkit.calibration.history import history_path
 from labkit.core.errors import InputError, suggest
 from labkit.core.estimate import Estimate
-from labkit.core.names import find_name
 from labkit.core.result import Cell, Result, Table
 from labkit.lab.rig import Channel, Rig, calibrations_folder, read_rig
 from labkit.lab.session import SESSION_FILE, Session, open_session
@@ -85,7 +84,7 @@ def _require_fit(channel: Channel, calibration: Calibration) -> None:
     what = f"The calibration of '{calibration.sensor}' for channel '{channel.name}'"
     if channel.component and not calibration.matrix:
         raise InputError(f"{what} has no component '{channel.component}'; calibrate its matrix.")
-    conversion(calibration.unit_of(channel.component), channel.unit, what=what)
+    conversion(calibration.unit_of(channel.component) or channel.unit, channel.unit, what=what)
 
 
 @dataclass(frozen=True)
@@ -95,23 +94,24 @@ class Sensors:
     rig: Rig
     folder: Path
 
+    def _find(self, name: str) -> Channel | None:
+        channels, wanted = self.rig.channels, name.casefold()
+        named = (c for c in channels if c.name.casefold() == wanted)
+        fed = (c for c in channels if c.sensor and c.sensor.casefold() == wanted)
+        return next(named, None) or next(fed, None)
+
     def channel(self, name: str) -> Channel:
         """The channel of that name, or the first one that the sensor of that name feeds."""
-        by_sensor = {c.sensor: c for c in reversed(self.rig.channels) if c.sensor}
-        by_name = by_sensor | {channel.name: channel for channel in self.rig.channels}
-        return by_name[find_name(name, list(by_name), {}, "the rig")]
+        if channel := self._find(name):
+            return channel
+        known = [known for c in self.rig.channels for known in (c.name, c.sensor) if known]
+        raise InputError(f"The rig has no sensor or channel '{name}'; {suggest(name, known)}")
 
     def sensor(self, name: str, *, new: bool = False) -> str:
         """The sensor that a channel's or a sensor's name means. A `new` one need not be known."""
-        try:
-            channel = self.channel(name)
-        except KeyError:
-            if new or history_path(self.folder, name).exists():
-                return name
-            known = [n for c in self.rig.channels for n in (c.name, c.sensor) if n]
-            raise InputError(
-                f"There is no sensor or channel '{name}'; {suggest(name, known)}"
-            ) from None
+        if not self._find(name) and (new or history_path(self.folder, name).exists()):
+            return name
+        channel = self.channel(name)
         if channel.sensor is None:
             raise InputError(
                 f"Channel '{channel.name}' has no sensor; add sensor = \"NAME\" to it in the rig."
@@ -123,8 +123,9 @@ class Sensors:
 
     def drift(self, name: str, *, component: str | None = None) -> Drift:
         """A sensor's factors through time. A channel's name also chooses its component."""
-        own = (c.component for c in self.rig.channels if c.name.casefold() == name.casefold())
-        return drift(self.history(name), component=component or next(own, None))
+        channel = self._find(name)
+        own = channel.component if channel else None
+        return drift(self.history(name), component=component or own)
 
     def calibration(self, name: str, id: str | None = None) -> Calibration:
         """The calibration with that id, or the one in force today."""
@@ -145,8 +146,12 @@ class Sensors:
         channels = [channel for channel in self.rig.channels if channel.sensor == sensor]
         for channel in channels:
             _require_fit(channel, calibration)
-        if not calibration.reading_unit:
-            raise InputError("The readings have no unit; give it, as with --reading-unit V.")
+        stated = (calibration.unit_of(name) for name in calibration.components or (None,))
+        if not (calibration.reading_unit and all(stated)):
+            raise InputError(
+                "The references or the readings have no unit; give it in the heading, as in "
+                "'load [N]', or with --unit and --reading-unit."
+            )
         last = current(read_history(self.folder, sensor), calibration.date)
         if last and last.valid_until and not calibration.valid_until:
             term = min(last.valid_until - last.date, datetime.date.max - calibration.date)
@@ -214,6 +219,8 @@ def _remarks(new: Calibration, last: Calibration | None, *, in_rig: bool) -> Ite
         yield f"No channel of the rig has the sensor '{new.sensor}'; check its name."
     if new.factor.ci95 is None:
         yield "The factor has no uncertainty, so the intervals of its channel will lack it."
+    elif new.points and not new.simulated and "reference" not in new.factor.shared:
+        yield "The references count as exact; where they are not, give --reference-uncertainty."
     if new.date > datetime.date.today():
         yield f"The calibration is dated {new.date}, and is not used before that day."
     for component in new.components or (None,):
