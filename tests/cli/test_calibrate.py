@@ -143,7 +143,10 @@ def test_model_commands(cli, tmp_path):
     found = cli("model", "stiffness", joint, "--load", 1, "--rotation", 2, "--json").json
     assert found["stiffness"]["value"] == pytest.approx(50e3 * 180 / np.pi, rel=1e-3)
 
-    parts = "{name='a', mass=1, centre=0, height=0}, {name='b', mass=1, centre=2, height=0}"
-    (tmp_path / "mass.toml").write_text(f"parts = [{parts}]", encoding="utf-8")
+    parts = (
+        "{name='a', mass=1, centre=0, height=0, inertia=3}, {name='b', mass=1, centre=2, height=0}"
+    )
+    text = f"parts = [{parts}]\nuncertainty.inertia = 0.1"
+    (tmp_path / "mass.toml").write_text(text, encoding="utf-8")
     total = cli("model", "pendulum", tmp_path / "mass.toml", "--json").json["total"]
-    assert total["inertia"]["value"] == pytest.approx(2)
+    assert (total["inertia"]["value"], total["inertia"]["ci95"]) == pytest.approx((5, 0.3))

@@ -49,7 +49,9 @@ def test_froudes_law(unit):
     assert froude_factor(unit, 35) == pytest.approx(35**of_scale * 1.025**of_density)
 
 
-@pytest.mark.parametrize("unit", ["", "a.u.", "V", "mV/V", "mA", "°C", "Nm/a.u.", "(m/s", "m/"])
+@pytest.mark.parametrize(
+    "unit", ["", "a.u.", "V", "mV/V", "mA", "°C", "Nm/a.u.", "(m/s", "m/", "m^99"]
+)
 def test_a_unit_without_a_law_is_refused(unit):
     with pytest.raises(InputError, match="cannot be scaled"):
         froude_factor(unit, 35)

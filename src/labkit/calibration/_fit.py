@@ -116,8 +116,11 @@ def kept_points(known: Bools, drop: Collection[int]) -> tuple[Bools, list[str]]:
     kept = known.copy()
     for number in drop:
         kept[int(within("point to drop", number, 1, len(known))) - 1] = False
-    lacking = int(np.sum(~known))
-    return kept, [f"{lacking} rows lack a reference or a reading, and were left out."][:lacking]
+    if known.all():
+        return kept, []
+    lacking = np.flatnonzero(~known) + 1
+    listed = ", ".join(map(str, lacking[:5])) + " and more" * (len(lacking) > 5)
+    return kept, [f"Left out, for want of a number as reference or reading: point {listed}."]
 
 
 def _solve(x: Floats, y: Floats, degree: int) -> PolynomialFit:

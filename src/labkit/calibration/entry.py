@@ -279,6 +279,7 @@ class Calibration(Schema):
             own_units = [row.unit for row in self.matrix]
             return fit_matrix(named, list(readings.T), units=own_units, **options)
         degree = len(self.curve.coefficients) - 1 if self.curve else 1
+        options["reference_uncertainty"] = self.uncertainty.reference if self.uncertainty else 0.0
         return fit(loads, readings, degree=degree, unit=self.unit, **options)
 
     def expired(self, on: datetime.date) -> bool:

@@ -57,12 +57,16 @@ class Part(Schema):
 
 
 class Tolerances(Schema):
-    """95 % half-widths of one weighing, of one added weight, of a length and of a period."""
+    """95 % half-widths of one weighing, of one added weight, of a length and of a period.
+
+    `inertia` is relative, and is for the inertias that are given and not swung.
+    """
 
     mass: NonNegativeFloat = 0.0
     weight: NonNegativeFloat = 0.0
     length: NonNegativeFloat = 0.0
     period: NonNegativeFloat = 0.0
+    inertia: float = Field(0.0, ge=0, le=1)
 
 
 class PendulumTest(Schema):
@@ -140,6 +144,10 @@ def _measurements(test: PendulumTest) -> Iterator[tuple[str, Estimate]]:
         yield f"{part.name}: centre", Estimate(part.centre, known.length, "m")
         level = part.keel_depth or part.height or 0.0
         yield f"{part.name}: height", Estimate(level, known.length, "m")
+        yield (
+            f"{part.name}: inertia",
+            Estimate(part.inertia, known.inertia * part.inertia, "kg m^2"),
+        )
 
 
 def _swung(name: str, measured: Mapping[str, float]) -> _Pendulum:
@@ -165,7 +173,7 @@ def _properties(test: PendulumTest, measured: Mapping[str, float]) -> np.ndarray
     rows = []
     for part in test.parts:
         mass, centre, height = (measured[f"{part.name}: {k}"] for k in ("mass", "centre", "height"))
-        inertia = part.inertia
+        inertia = measured[f"{part.name}: inertia"]
         if part.periods:
             both = _swung(part.name, measured)
             depth = (both.moment - cradle.moment) / mass
@@ -218,4 +226,6 @@ def mass_properties(test: PendulumTest) -> MassProperties:
         warnings.append("One timing has no interval; repeat it, or give [uncertainty] a 'period'.")
     if not (test.uncertainty.mass and test.uncertainty.length):
         warnings.append("Masses or lengths count as exact; give their errors under [uncertainty].")
+    if not test.uncertainty.inertia and any(part.inertia for part in test.parts):
+        warnings.append("The given inertias count as exact; give [uncertainty] an 'inertia'.")
     return MassProperties(parts=tuple(parts), total=total, warnings=tuple(warnings))

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
-from labkit.core.checks import one_of, positive
+from labkit.core.checks import one_of, positive, within
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.result import Result, Table
@@ -40,7 +40,7 @@ _METRE = Dimensions(length=1)
 
 def _mechanical(unit: str) -> Dimensions:
     found = dimensions(unit)
-    if found is None or "V" in unit or found.current:
+    if found is None or "V" in unit or found.current or max(map(abs, found.powers)) > 12:
         raise InputError(
             f"A value in '{unit or UNSTATED}' cannot be scaled; calibrate it, or give it a "
             "mechanical unit such as m, deg, N, Nm/m or m/s^2."
@@ -51,10 +51,10 @@ def _mechanical(unit: str) -> Dimensions:
 def froude_factor(unit: str, scale: float, *, density_ratio: float = SEA_TO_FRESH) -> float:
     """Full scale over model scale for a value in `unit`. `scale` is 35 for 1:35."""
     found = _mechanical(unit)
+    within("scale", scale, 1e-4, 1e4)
+    within("density ratio", density_ratio, 0.1, 10)
     power = 3 * found.mass + found.length + found.time / 2
-    return float(
-        positive("density ratio", density_ratio) ** found.mass * positive("scale", scale) ** power
-    )
+    return float(density_ratio**found.mass * scale**power)
 
 
 def to_full_scale(item: Scalable, scale: float, *, density_ratio: float = SEA_TO_FRESH) -> Scalable:
@@ -102,6 +102,9 @@ class Scaled(Result):
 class Nondimensional(Result):
     form: str
     value: float
+
+    def tables(self) -> list[Table]:
+        return [Table("", ("form", "nondimensional value"), [(self.form, self.value)])]
 
 
 def form_of(response_unit: str) -> str | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import dataclasses
 import datetime
 import io
 import math
@@ -106,7 +105,7 @@ def _sections(
     if (budget := _budget(entry)).rows:
         yield budget
     if isinstance(fitted, Fit):
-        summary = fitted.tables()[0]  # whose factor, the first row, lacks the reference's error
+        summary = fitted.tables()[0]  # its first row, the factor, is among the facts
         yield Table("Fit", summary.columns, summary.rows[1:])
     elif fitted:
         yield from fitted.tables()
@@ -115,7 +114,11 @@ def _sections(
     earlier = [other for other in history if other.date <= entry.date]
     if len(earlier) > 1:
         through_time = drift(earlier)
-        yield dataclasses.replace(through_time.tables()[0], title="History")
+        rows = [
+            (str(old.date), old.mounting, old.factor, str(old.change or "-"))
+            for old in through_time.calibrations
+        ]
+        yield Table("History", ("date", "mounting", "factor (95 %)", "change"), rows)
         yield _image(through_time)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,15 @@ model = group("Prepare the model: mass, stiffness, water and scaling.")
 app.add_typer(model, name="model")
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
-Value = Annotated[float, typer.Argument(metavar="VALUE")]
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a number")
+    return value
+
+
+Value = Annotated[float, typer.Argument(metavar="VALUE", callback=_finite)]
 Unit = Annotated[str, typer.Argument(metavar="UNIT", help="Such as kn, Hz, kNm or Nm/m.")]
 Metres = Annotated[float | None, typer.Option(metavar="M")]
 
