@@ -122,7 +122,7 @@ def band_energy(
     signal, warnings = usable(signal, least=64)
     signal = Track.running(signal, position)
     signal = _lines.without_calm(signal, met_peak := _lines.dominant_frequency(signal))
-    _lines.require_waves(_lines.fourier_lines(signal, taper=2 / met_peak), met_peak, signal.name)
+    _lines.require_waves(signal, met_peak)
     track = Track.of(position, np.linspace(signal.start, signal.end, 400, dtype=np.float64))
     probe = Probe(float(np.median(track.speed)), depth=depth)
     if probe.speed <= 0 or not track.moves:

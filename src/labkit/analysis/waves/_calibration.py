@@ -227,4 +227,5 @@ def _components(
         return [(_inverse(1, one.wave_period, "Hz"), one.wave_amplitude)], list(one.warnings)
     two = qtf(signal, [signal.with_values(signal.values, name="itself")], components=2, **options)
     waves = [(wave.wave_frequency, wave.amplitude) for wave in two.components]
-    return sorted(waves, key=lambda wave: wave[0].value), list(two.warnings)
+    about_the_wave = [warning for warning in two.warnings if f"'{signal.name}'" in warning]
+    return sorted(waves, key=lambda wave: wave[0].value), about_the_wave

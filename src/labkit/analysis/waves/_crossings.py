@@ -33,13 +33,13 @@ class SingleWaves:
         return Table("Single waves", columns, rows.tolist())
 
 
-def band_limited(signal: Signal, band: tuple[float, float], peak: float) -> Signal:
-    """Only what lies in the band, sampled finely enough to catch the crests."""
+def band_limited(signal: Signal, band: tuple[float, float], peak: float = 0.0) -> Signal:
+    """Only what lies in the band, sampled finely enough for crests at `peak` Hz."""
     # The cosine transform mirrors the record, so its ends do not ring.
     terms = scipy.fft.dct(detrended(signal.values), norm="forward")
     frequency = np.arange(len(signal)) * signal.rate / (2 * len(signal))
     terms[(frequency < band[0]) | (frequency > band[1])] = 0
-    factor = math.ceil(FEWEST_SAMPLES_A_WAVE * peak / signal.rate)
+    factor = max(math.ceil(FEWEST_SAMPLES_A_WAVE * peak / signal.rate), 1)
     return signal.with_values(
         scipy.fft.idct(terms, n=factor * len(signal), norm="forward"),
         rate=factor * signal.rate,

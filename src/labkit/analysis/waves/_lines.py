@@ -11,7 +11,7 @@ import scipy
 from labkit.analysis._prepare import stretches
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Z95, Estimate
+from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 
 FEWEST_CYCLES = 5
@@ -102,17 +102,17 @@ def _stands_out(lines: Lines, peak: float) -> bool:
     density = lines.density
     crest = density[lines.within(peak / 1.15, peak * 1.15)]
     for side in (lines.within(peak / 4, peak / 1.8), lines.within(peak * 1.8, peak * 4)):
-        if side.sum() >= 2 and len(crest):
+        if len(crest) and side.sum() >= max(2, 0.15 * peak / lines.step):
             chance = scipy.special.fdtri(2 * len(crest), side.sum(), 1 - 1e-4)
             if crest.mean() < max(chance, 2.0) * np.median(density[side]) / math.log(2):
                 return False
     return len(crest) > 0
 
 
-def require_waves(lines: Lines, peak: float, name: str) -> None:
-    if not _stands_out(lines, peak):
+def require_waves(signal: Signal, peak: float) -> None:
+    if not _stands_out(fourier_lines(signal, taper=signal.duration / 8), peak):
         raise InsufficientDataError(
-            f"'{name}' shows no waves: its spectrum has no peak that noise could not make; choose "
+            f"'{signal.name}' shows no waves: its spectrum has no peak that noise could not make; choose "
             "another channel or a longer record."
         )
 
@@ -182,15 +182,3 @@ def significant_height(variance: float, dof: float, unit: str) -> Estimate:
     height = 4 * math.sqrt(max(variance, 0.0))
     low, high = np.sqrt(dof / scipy.special.chdtri(dof, [0.025, 0.975]))
     return Estimate.from_interval(height, height * low, height * high, unit)
-
-
-def unsteadiness(surface: Signal, hm0: Estimate) -> list[str]:
-    """A warning if the record's quarters differ by more than a steady sea's would."""
-    heights = [4 * float(part.std()) for part in np.array_split(surface.values, 4)]
-    chance = 2 * (hm0.ci95 or math.inf) / Z95  # a quarter's standard error
-    if np.ptp(heights) < max(5.5 * chance, 0.15 * hm0.value):
-        return []
-    return [
-        f"The sea is not steady: Hm0 goes from {min(heights):.3g} to {max(heights):.3g} {hm0.unit} "
-        "between quarters of the record, so choose a steadier window."
-    ]

@@ -112,7 +112,8 @@ class Track:
             return np.ones(len(pace), bool)
         order = np.sort(pace)
         cruise = order[np.searchsorted(np.cumsum(order), order.sum() / 2)]
-        return np.asarray(np.abs(pace - cruise) <= 0.1 * cruise)
+        unrest = 1.5 * np.median(np.abs(pace[pace > cruise / 2] - cruise))
+        return np.asarray(np.abs(pace - cruise) <= 0.05 * cruise + 3 * unrest)
 
 
 @dataclass(frozen=True)

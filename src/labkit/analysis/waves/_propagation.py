@@ -69,7 +69,7 @@ def propagate_wave(
     probe, signal = Probe.at_steady_speed(signal, speed, heading, depth)
     peak = _lines.dominant_frequency(signal)
     lines = _lines.fourier_lines(signal, taper=2 / peak)
-    _lines.require_waves(lines, peak, signal.name)
+    _lines.require_waves(signal, peak)
     band = band or (peak / 5, min(_lines.noise_floor(lines, peak)[1], 6 * peak))
     inside = lines.within(*checks.frequency_band(band, signal.rate))
     if not inside.any():

@@ -14,13 +14,12 @@ from labkit.analysis.waves._reflection_result import Curves, Reflection
 from labkit.analysis.waves._separation import (
     LEAST_CONDITIONING,
     Separation,
-    widened,
     with_probe_errors,
 )
 from labkit.core import checks
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError, InsufficientDataError
-from labkit.core.estimate import Estimate, propagate
+from labkit.core.estimate import Estimate, coverage_factor, propagate
 from labkit.core.signal import Signal
 from labkit.core.units import factor_between
 from labkit.physics.dispersion import wavenumber
@@ -71,25 +70,22 @@ def _energetic(frequency: Floats, density: Floats, peak: float) -> tuple[float, 
     return float(high[0]), float(high[-1])
 
 
-def _ratio(energy: Floats) -> Estimate:
+def _ratio(energy: Floats, doubt: float) -> Estimate:
     """√(reflected/incident) from energies by line and direction, with a jackknife interval.
 
     The groups are interleaved, so that a coefficient that varies with frequency does not count
-    as scatter.
+    as scatter. `doubt` is the half-width that the probes' disagreement adds to the square.
     """
     count = min(GROUPS, len(energy))
     groups = np.array([energy[first::count].sum(axis=0) for first in range(count)])
     total = groups.sum(axis=0)
     square = total[1] / total[0]
-    spread = Estimate.from_std(
-        square,
-        math.sqrt(count - 1) * float(np.std((total[1] - groups[:, 1]) / (total[0] - groups[:, 0]))),
-        "1",
-        dof=count - 1,
-    )
-    value = math.sqrt(max(square, 0))
-    ends = math.sqrt(max(spread.low, 0)), math.sqrt(max(spread.high, spread.ci95 or 0))
-    return Estimate(value, max(value - ends[0], ends[1] - value), "1")
+    others = total - groups
+    error = math.sqrt(count - 1) * float(np.std(others[:, 1] / others[:, 0]))
+    reach = math.hypot(coverage_factor(count - 1) * error, doubt)
+    square = max(square, 0)
+    value, low, high = np.sqrt([square, max(square - reach, 0), square + reach])
+    return Estimate(value, max(value - low, high - value), "1")
 
 
 def _irregular(
@@ -121,15 +117,15 @@ def _irregular(
     separation = Separation.of(k[used], positions)
     lines = np.array([entry.coefficients[inside][used] for entry in each]).T
     energy = np.abs(separation.waves(lines)) ** 2 - np.abs(separation.weights) ** 2 @ noise
-    ratio, powers = _ratio(energy), separation.gain_powers(lines)
-    spare, misfit = len(probes) - 2, None
+    spare, misfit, doubt = len(probes) - 2, None, 0.0
     if spare:
-        left = float(np.sum(np.abs(separation.misfit(lines)) ** 2)) / spare
-        beyond_noise = max(left - noise.mean() * len(lines), 0.0) / float(energy[:, 0].sum())
-        misfit = math.sqrt(beyond_noise)
-        # An error that is the same at all frequencies; its phase turns, so it partly averages out.
-        spread = widened(ratio.ci95 or 0.0, misfit / 4, 2 * spare, significant=True)
-        ratio = Estimate(ratio.value, spread, "1")
+        left = np.sum(np.abs(separation.misfit(lines)) ** 2, axis=1) / spare - noise.mean()
+        left /= energy[:, 0].sum()
+        misfit = math.sqrt(max(left.sum(), 0.0))
+        # Errors of gain or place put about as much into the reflected wave as they leave over.
+        leaked = max(float(left @ np.sum(np.abs(separation.weights[:, 1]) ** 2, axis=1)), 0.0)
+        doubt = 3 * leaked
+    ratio, powers = _ratio(energy, doubt), separation.gain_powers(lines)
 
     # Where the waves cannot be told apart, the probes' mean energy is shared out as elsewhere.
     m0 = (energy[:, 0].sum() + mean[~used].sum() / (1 + ratio.value**2)) * first.step
@@ -189,10 +185,11 @@ def reflection(
     largest = max(probes, key=lambda probe: float(_lines.detrended(probe.values).std()))
     peak = _lines.dominant_frequency(largest, band)
     waves = _lines.without_calm(largest, peak) if trim else largest
-    lines = _lines.fourier_lines(waves, taper=2 / peak)
-    _lines.require_waves(lines, peak, waves.name)
+    _lines.require_waves(waves, peak)
     if regular is None:
-        regular = band is None and _lines.is_regular(lines, peak)
+        regular = band is None and _lines.is_regular(
+            _lines.fourier_lines(waves, taper=2 / peak), peak
+        )
     if regular:
         result = regular_reflection(probes, places, depth, find_window=trim)
     else:

@@ -12,21 +12,22 @@ from labkit.analysis._prepare import stretches
 from labkit.analysis.transfer._harmonics import fit_harmonics
 from labkit.analysis.transfer._lines import wave_line
 from labkit.analysis.transfer._sidebands import half_width, modulation
-from labkit.analysis.transfer._window import SteadyWindow, steady_window
-from labkit.analysis.waves._lines import detrended, smoothed
+from labkit.analysis.waves._lines import detrended, fourier_lines, noise_floor, smoothed
 from labkit.analysis.waves._reflection_result import Curves, Reflection
 from labkit.analysis.waves._separation import (
     LEAST_CONDITIONING,
     Separation,
-    widened,
     with_probe_errors,
 )
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Estimate
+from labkit.core.estimate import Estimate, coverage_factor
 from labkit.core.signal import Signal
 from labkit.core.units import wrap_degrees
 from labkit.physics.dispersion import wavenumber
+
+PLATEAU_PERIODS = 5
+WORST_UNREST = 0.25
 
 
 def _separation(frequency: float, positions: Floats, depth: float | None) -> Separation:
@@ -53,56 +54,60 @@ def _in_time(probes: Sequence[Signal], frequency: float, separation: Separation)
     return Curves(time[kept], incident, reflected)
 
 
-def _after_arrival(probes: Sequence[Signal], first: SteadyWindow, curves: Curves) -> SteadyWindow:
-    """A wave is steady before its reflection arrives too; then take the plateau that follows."""
-    time, period = curves.along, 1 / first.frequency
-    inside = (time >= first.window[0]) & (time <= first.window[1])
-    if not inside.any():
-        return first
-    level = float(np.median(curves.incident[inside]))
-    spans = stretches((np.abs(curves.incident / level - 1) < 0.15) & (time >= first.window[0]))
-    if not len(spans):
-        return first
-    start, past = spans[0]
-    reflected = curves.reflected[start:past]
-    late = float(np.median(reflected[time[start:past] >= time[past - 1] - 6 * period]))
-    early = float(np.median(reflected[time[start:past] <= time[start] + 3 * period]))
-    arrival = float(time[start + np.argmax(reflected >= 0.95 * late)]) + period
-    if late < 2 * early + 0.015 * level or time[past - 1] - arrival < 3 * period:
-        return first
-    return steady_window(probes[0], probes, within=(arrival, float(time[past - 1])))
+def _plateau(curves: Curves, period: float, noise: float) -> tuple[tuple[float, float], float]:
+    """The first stretch where both waves are steady, and their range in it over the incident.
 
+    A wave is steady before its reflection arrives too; then the plateau after that is taken.
+    `noise` is the density that sensor noise gives either wave.
+    """
+    time = curves.along
+    cycle = period / float(time[1] - time[0])
+    sizes = np.array([smoothed(curve, cycle / 2) for curve in (curves.incident, curves.reflected)])
+    width = min(round(PLATEAU_PERIODS * cycle), len(time))
+    windows = np.lib.stride_tricks.sliding_window_view(sizes, width, axis=1)
+    incident, reflected = windows.mean(axis=2)
+    unrest = np.ptp(windows, axis=2).sum(axis=0) / np.maximum(incident, 1e-300)
+    unrest[incident < 0.5 * incident.max()] = np.inf
+    chance = 4 * math.sqrt(0.44 * noise / period)  # the smoothing passes 0.44/period Hz
+    steady = unrest <= max(2 * unrest.min(), 0.02) + chance / incident.max()
+    first = int(np.argmax(steady))
+    alike = steady & (np.abs(incident / incident[first] - 1) < 0.15)
+    arrived = alike & (reflected > 2 * reflected[first] + 0.015 * incident[first] + chance)
+    start, past = stretches(arrived if arrived.any() else steady)[0]
+    seed = start + int(np.argmin(unrest[start:past]))
 
-def _extended(steady: SteadyWindow, curves: Curves) -> tuple[float, float]:
-    """The plateau, or all the time for which both waves stay near it if that is much longer."""
-    time, (start, end) = curves.along, steady.window
-    inside = (time >= start) & (time <= end)
-    if not inside.any():
-        return steady.window
-    # Over some four periods, since the two waves may each wobble from one to the next.
-    sizes = np.array([smoothed(curve, 6.0) for curve in (curves.incident, curves.reflected)])
-    levels = np.median(sizes[:, inside], axis=1, keepdims=True)
-    near = np.all(np.abs(sizes - levels) < 0.04 * levels[0], axis=0)
-    first, past = next(s for s in stretches(near | inside) if inside[s[0] : s[1]].any())
-    margin = 3 / steady.frequency
-    reach = min(start, float(time[first]) + margin), max(end, float(time[past - 1]) - margin)
-    return reach if reach[1] - reach[0] > 2 * (end - start) else steady.window
+    levels = np.array([[incident[seed]], [reflected[seed]]])
+    shares = np.maximum([[0.05], [0.015 if arrived.any() else 0.04]], unrest[seed] / 2)
+    limits = shares * incident[seed] + chance
+    near = np.all(np.abs(sizes - levels) <= limits, axis=0)
+    near[seed : seed + width] = True
+    start, past = next(span for span in stretches(near) if span[0] <= seed < span[1])
+    # Where a wave leaves its level it has already been on its way for a while.
+    start = min(start + round(2 * cycle), seed)
+    past = max(past - round(2 * cycle), seed + width)
+    return (float(time[start]), float(time[past - 1])), float(unrest[seed])
 
 
 def regular_reflection(
     probes: Sequence[Signal], positions: Floats, depth: float | None, *, find_window: bool
 ) -> Reflection:
     # A probe near a node shows the wave's frequency worst.
-    by_size = sorted(probes, key=lambda probe: -float(probe.values.std()))
-    steady = steady_window(by_size[0], by_size)
-    curves = _in_time(probes, steady.frequency, _separation(steady.frequency, positions, depth))
+    clearest = max(probes, key=lambda probe: float(detrended(probe.values).std()))
+    guess = wave_line(clearest)
+    separation = _separation(guess, positions, depth)
+    curves = _in_time(probes, guess, separation)
+    warnings = []
     if find_window:
-        steady = _after_arrival(by_size, steady, curves)
-        window = _extended(steady, curves)
+        floor, _ = noise_floor(fourier_lines(clearest, taper=clearest.duration / 4), guess)
+        noise = floor * float(np.sum(np.abs(separation.weights[0, 0]) ** 2))
+        window, unrest = _plateau(curves, 1 / guess, noise)
         probes = [probe.between(*window) for probe in probes]
+        if unrest > WORST_UNREST:
+            warnings.append(
+                f"Even where they are steadiest the waves change by {unrest:.0%}; check the window "
+                "in the figure."
+            )
     values = np.array([probe.values for probe in probes])
-    # A long window needs a closer first guess of the frequency than a short plateau gave.
-    guess = wave_line(by_size[0].between(probes[0].start, probes[0].end), by_size[1:])
     fit = fit_harmonics(values, probes[0].rate, guess, 3)
     frequency, lines = fit.frequency, fit.lines[None, :, 0]
     separation = _separation(frequency.value, positions, depth)
@@ -114,12 +119,13 @@ def regular_reflection(
     dof = 2 * (len(probes) - 2)
     left = float(np.linalg.norm(separation.misfit(lines))) / math.sqrt(dof or math.inf)
     by_noise = float(np.sqrt(np.mean(np.abs(fit.sides[:, 0]) ** 2) / 2))
-    by_misfit = left * float(np.linalg.norm(separation.weights[0, 0]))
+    # Probes that disagree beyond their noise have errors of gain or place: allow for the like.
+    by_misfit = 0.0
+    if dof and left > 2 * by_noise:
+        by_misfit = coverage_factor(dof) * left * float(np.linalg.norm(separation.weights[0, 0]))
 
     def estimate(value: float, errors: Complexes, per_wave: float, unit: str) -> Estimate:
-        own = float(half_width(errors))
-        spread = widened(own, per_wave * by_misfit, dof, significant=left > 2 * by_noise)
-        return Estimate(value, spread, unit)
+        return Estimate(value, math.hypot(float(half_width(errors)), per_wave * by_misfit), unit)
 
     def lag(turn: complex, errors: Complexes, per_wave: float) -> Estimate:
         angle = estimate(-np.angle(turn), errors, per_wave, "rad").scaled(180 / math.pi)
@@ -147,5 +153,5 @@ def regular_reflection(
         incident_phase=lag(waves[0], across[0] / incident, 1 / incident),
         reflected_lag=lag(waves[1] / waves[0], across[1] / faint - across[0] / incident, 1 / faint),
         curves=curves,
-        warnings=steady.warnings,
+        warnings=tuple(warnings),
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit.core.arrays import Complexes, Floats
-from labkit.core.estimate import Estimate, coverage_factor
+from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 
 # Goda and Suzuki's rule for two probes, 0.05 < spacing/wavelength < 0.45, as a conditioning.
@@ -54,8 +54,3 @@ class Separation:
 
 def with_probe_errors(estimate: Estimate, probes: Sequence[Signal], powers: Floats) -> Estimate:
     return estimate.with_gain_errors(*zip(probes, powers.tolist(), strict=True))
-
-
-def widened(half_width: float, by_misfit: float, dof: int, *, significant: bool) -> float:
-    """Probes that disagree beyond their noise have errors of gain or place: allow for the like."""
-    return math.hypot(half_width, coverage_factor(dof) * by_misfit) if significant else half_width

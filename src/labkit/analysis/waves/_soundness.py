@@ -12,7 +12,7 @@ import scipy
 from labkit.analysis._prepare import stretches
 from labkit.analysis.waves._morlet import OMEGA, Ridge
 from labkit.core import checks
-from labkit.core.arrays import Bools, Floats
+from labkit.core.arrays import Bools, Floats, Ints
 
 MOST_SEEDS = 12
 ONSET = 0.4  # of the tolerance: where a departure is taken to begin
@@ -69,6 +69,16 @@ def _level(amplitude: Floats, first: int, past: int, tolerance: float) -> Floats
     return np.asarray(centre + slope * index, np.float64)
 
 
+def _joined(spans: Ints, cycle: float, criterion: SoundWave) -> Ints:
+    """Long stretches that only a moment parts, as a spike does, are one."""
+    if len(spans) < 2:
+        return spans
+    long = spans[:, 1] - spans[:, 0] >= 2 * criterion.least_cycles * cycle
+    brief = spans[1:, 0] - spans[:-1, 1] <= QUIET_CYCLES * cycle
+    parted = ~(brief & long[1:] & long[:-1])
+    return np.column_stack([spans[np.append(True, parted), 0], spans[np.append(parted, True), 1]])
+
+
 def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: float) -> Verdict:
     """The sound stretch that overlaps most with a seed, judged against its own middle values."""
     for _ in range(4):
@@ -84,7 +94,8 @@ def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: flo
                 (1 - ridge.purity) / (1 - criterion.least_purity + allowance),
             ]
         )
-        found = stretches(departure <= 1)
+        cycle = 1 / (frequency * float(ridge.time[1] - ridge.time[0]))
+        found = _joined(stretches(departure <= 1), cycle, criterion)
         before = first, past
         if len(found):
             overlap = np.minimum(found[:, 1], past) - np.maximum(found[:, 0], first)

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from labkit.analysis._prepare import usable
-from labkit.analysis.waves import _lines
+from labkit.analysis.waves import _doubts, _lines
 from labkit.analysis.waves._crossings import (
     SingleWaves,
     band_limited,
@@ -27,7 +27,6 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics.dispersion import wavenumber
 
-FEW_WAVES = 30
 WORST_MISFIT = 0.3
 NO_PERIOD, NO_GAMMA = Estimate(math.nan, None, "s"), Estimate(math.nan, None, "1")
 
@@ -203,12 +202,15 @@ def spectrum(
     met_peak = _lines.dominant_frequency(signal, band)
     if trim:
         signal = _lines.without_calm(signal, met_peak)
-    lines = _lines.fourier_lines(signal, taper=2 / met_peak)
-    _lines.require_waves(lines, met_peak, signal.name)
+    _lines.require_waves(signal, met_peak)
+    lowest = _lines.WIDEST_BAND[0] * met_peak
+    # Drift goes first, or it would leak into the band past the short taper.
+    level = band_limited(signal, (min(band[0], lowest) if band else lowest, math.inf))
+    lines = _lines.fourier_lines(level, taper=2 / met_peak)
     noise = 0.0
     if band is None:
         noise, top = _lines.noise_floor(lines, met_peak)
-        band = (_lines.WIDEST_BAND[0] * met_peak, top)
+        band = (lowest, top)
 
     inside = lines.within(*band)
     probe, frame, notes = moving.resolving(lines.frequency[inside], lines.density[inside])
@@ -240,18 +242,15 @@ def spectrum(
         raise InsufficientDataError(
             f"'{signal.name}' holds {len(height)} whole waves; use a longer record."
         )
-    if len(height) < FEW_WAVES and not regular:
-        warnings.append(
-            f"{len(height)} waves are few for a sea state; a hundred or more are usual."
-        )
     if not regular:
-        warnings += _lines.unsteadiness(surface, hm0)
+        warnings += _doubts.about_the_waves(surface, height, hm0)
+        warnings += _doubts.about_the_tail(lines, band, met_peak)
     length = 2 * np.pi / wavenumber(probe.wave_frequency(1 / np.diff(times)), depth)
     steepness = height * (metres_per_unit(signal) or math.nan) / length
 
     if resolution is None:
         resolution = met_peak * min(max(12 / len(height), 0.04), 0.2)
-    met, density, dof = _density(signal, lines, method, checks.positive("resolution", resolution))
+    met, density, dof = _density(level, lines, method, checks.positive("resolution", resolution))
     shown = (met >= band[0]) & (met <= band[1]) & np.isfinite(probe.wave_frequency(met))
     shown_frequency = probe.wave_frequency(met[shown])
     density = density[shown] * probe.stretch(shown_frequency)

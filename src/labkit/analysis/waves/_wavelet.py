@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis._prepare import usable
+from labkit.analysis._prepare import stretches, usable
 from labkit.analysis.waves import _lines, _morlet
 from labkit.analysis.waves._morlet import Morlet, Ridge, Scalogram
 from labkit.analysis.waves._probe import Probe, Track, metres_per_unit
-from labkit.analysis.waves._soundness import SoundWave, Verdict, judge, quiet_edge
+from labkit.analysis.waves._reach import effective_length
+from labkit.analysis.waves._soundness import SoundWave, Verdict, judge
 from labkit.core import checks
 from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError
@@ -21,7 +23,7 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
-SURELY_BROKEN = 2.0  # times the tolerance
+HIGHEST_WAVE = 15.0  # Hz: a steady line above it is hum
 
 
 def length_cell(length: Estimate | None, lower_bound: bool) -> Cell:
@@ -65,12 +67,17 @@ class WaveQuality(Result):
         return [Table(f"Wave quality at {self.channel}", ("quantity", "value (95 %)"), known)]
 
 
-def _ridge_noise(signal: Signal, carrier: float) -> float:
-    """The standard deviation that the noise floor gives the ridge's amplitude."""
-    lines = _lines.fourier_lines(signal, taper=signal.duration / 8)
-    above = lines.within(min(2.3 * carrier, 0.35 * signal.rate), 8 * carrier)
-    density = float(np.median(lines.density[above])) / math.log(2) if above.any() else 0.0
-    return math.sqrt(density * math.sqrt(math.pi) * carrier / _morlet.OMEGA)
+def _noise_density(signal: Signal, carrier: float) -> float:
+    """Of the sensor, from the quietest part of the record: a broken wave looks like noise too."""
+    room_above = signal.rate > 6 * carrier
+    low, high = (2.3 * carrier, 8 * carrier) if room_above else (0.1 * carrier, 0.45 * carrier)
+    count = int(np.clip(signal.duration * carrier / 15, 1, 8))
+    levels = []
+    for values in np.array_split(signal.values, count):
+        part = signal.with_values(values)
+        lines = _lines.fourier_lines(part, taper=part.duration / 4)
+        levels.append(float(np.median(lines.density[lines.within(low, high)])) / math.log(2))
+    return float(np.quantile(levels, 0.25))
 
 
 def _batch_mean(values: Floats, cycles: float, unit: str) -> Estimate:
@@ -78,40 +85,6 @@ def _batch_mean(values: Floats, cycles: float, unit: str) -> Estimate:
     means = np.array([batch.mean() for batch in batches])
     error = means.std(ddof=1) / math.sqrt(len(means))
     return Estimate.from_std(values.mean(), error, unit, dof=len(means) - 1)
-
-
-def _effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Estimate, bool]:
-    """The greatest distance in the good stretch, and whether that is only a lower bound.
-
-    The interval runs from where the wave was last as even as usual to where it has surely broken.
-    """
-    distance, unit = track.distance.values, track.distance.unit
-    reach = float(distance[verdict.stretch].max())
-    outwards = 1 if distance[verdict.past - 1] > distance[verdict.first] else -1
-    edge = (verdict.past - 1 if outwards > 0 else verdict.first) + outwards
-    beyond = np.arange(edge, len(distance) if outwards > 0 else -1, outwards)
-    cycle = track.distance.rate / verdict.frequency
-    blur = _morlet.time_resolution(verdict.frequency) * track.distance.rate
-    # Only waves met further out and at the same speed can show a break-up.
-    cruise = float(np.median(track.speed[verdict.stretch]))
-    seen = beyond[
-        (distance[beyond] > reach) & (np.abs(track.speed[beyond] - cruise) < 0.05 * abs(cruise))
-    ]
-    waves = seen[ridge.amplitude[seen] > 0.2 * verdict.amplitude[seen]]
-    broken = waves[verdict.departure[waves] > 1]
-    front = len(waves) < len(seen) / 2 and len(waves) < 25 * cycle
-    if not track.moves or front or len(broken) < 3 * blur:
-        return Estimate(reach, None, unit, (reach, math.inf)), True
-
-    worst = float(verdict.departure[waves].max())
-    onset = quiet_edge(verdict, outwards, cycle, 0.15)
-    surely = waves[np.argmax(verdict.departure[waves] >= min(SURELY_BROKEN, worst))]
-    margin = 2 * blur * float(np.median(np.abs(np.diff(distance[verdict.stretch]))))
-    # A disturbance is too small to see at first, so allow it as long before as it took to grow.
-    unseen = max(margin, (distance[surely] - distance[onset]) / 2)
-    low, high = min(distance[onset], reach) - unseen, distance[surely] + margin
-    length = Estimate.from_interval(reach, low, high, unit)
-    return length.with_gain_errors((track.distance, 1)), False
 
 
 def _seen_from_the_wall(period: Estimate, speed: Estimate, depth: float | None) -> Estimate | None:
@@ -142,13 +115,12 @@ def wavelet(
     """
     criterion = criterion or SoundWave()
     checks.within("number of scales", scales, 2, 2000)
-    signal, notes = usable(signal, least=64)
-    warnings = list(notes)
+    signal, warnings = usable(signal, least=64)
     if band is not None:
         band = checks.frequency_band(band, signal.rate)
     # While the carriage waits at rest, the probe meets another frequency.
     running = signal if position is None else Track.running(signal, position)
-    carrier = _lines.dominant_frequency(running, band)
+    carrier = _lines.dominant_frequency(running, band or (0, HIGHEST_WAVE))
     cycles = criterion.least_cycles + 2 * _morlet.CONE * _morlet.time_resolution(1.0)
     if signal.duration * carrier < cycles:
         raise InsufficientDataError(
@@ -161,7 +133,9 @@ def wavelet(
     ridge = transform.ridge(carrier)
     track = None if position is None else Track.of(position, ridge.time)
     eligible = track.under_way if track else np.ones(len(ridge.time), bool)
-    verdict = judge(ridge, criterion, _ridge_noise(signal, carrier), eligible)
+    noise = _noise_density(signal, carrier)
+    ridge_noise = math.sqrt(noise * math.sqrt(math.pi) * carrier / _morlet.OMEGA)
+    verdict = judge(ridge, criterion, ridge_noise, eligible)
     result = WaveQuality(
         channel=signal.name,
         criterion=criterion,
@@ -170,7 +144,7 @@ def wavelet(
         ridge=ridge,
         distance=track.distance if track else None,
         verdict=verdict,
-        warnings=tuple(warnings),
+        warnings=warnings,
     )
     if verdict is None:
         return result.warned(
@@ -179,7 +153,41 @@ def wavelet(
             f"frequency within {criterion.frequency_tolerance:.1%} for "
             f"{criterion.least_cycles:g} cycles."
         )
-    return _described(result, verdict, track, depth)
+    return _described(result, verdict, track, depth).warned(*_doubts(result, verdict, noise))
+
+
+def _doubts(result: WaveQuality, verdict: Verdict, noise: float) -> Iterator[str]:
+    signal, ridge, criterion = result.signal, result.ridge, result.criterion
+    good = signal.between(*ridge.time[[verdict.first, verdict.past - 1]])
+    cycles = good.duration * verdict.frequency
+    amplitude = float(np.median(ridge.amplitude[verdict.stretch]))
+    as_high = np.mean(ridge.amplitude > 0.3 * amplitude) * signal.duration
+    if cycles < 2.5 * criterion.least_cycles and good.duration < 0.25 * as_high:
+        yield (
+            f"The wave is sound for only {cycles:.0f} cycles of a much longer record, as an "
+            "irregular sea can be by chance."
+        )
+    if verdict.amplitude_tolerance > 2 * criterion.amplitude_tolerance:
+        yield (
+            f"Noise widened the amplitude tolerance to {verdict.amplitude_tolerance:.0%}, so a "
+            "mild break-up would pass unseen."
+        )
+    for first, past in stretches(verdict.departure <= 1):
+        start, end = ridge.time[[first, past - 1]]
+        apart = past <= verdict.first or first >= verdict.past
+        if apart and (end - start) * verdict.frequency > 3 * criterion.least_cycles:
+            yield (
+                f"The wave is sound from {start:.1f} to {end:.1f} s as well; see whether a spike "
+                "or a passing disturbance parts the two stretches."
+            )
+            break
+    lines = _lines.fourier_lines(good, taper=good.duration / 2)
+    multiple = lines.frequency / verdict.frequency
+    between = (np.abs(multiple - np.round(multiple)) > 0.25) & (multiple < 4)
+    if np.sum(lines.density[between] - noise) * lines.step > 0.25 * amplitude**2 / 2:
+        yield "Other waves, too far off in frequency to disturb its ridge, run with this one."
+    if result.distance and np.median(result.distance.values) < 0:
+        yield f"'{result.distance.name}' is negative, so it is no distance from the wave maker."
 
 
 def _described(
@@ -190,10 +198,12 @@ def _described(
     cycles = (end - start) * verdict.frequency
     # The stretch's ends are on their way out of tolerance, and would bias the means.
     margin = min((good.stop - good.start) // 5, 3 * _morlet.RIDGE_SAMPLES_A_CYCLE)
-    core = slice(good.start + margin, good.stop - margin)
+    core = np.arange(good.start + margin, good.stop - margin)
+    if track and track.under_way[core].sum() > margin:
+        core = core[track.under_way[core]]
     amplitude = _batch_mean(ridge.amplitude[core], cycles, signal.unit)
     period = _batch_mean(1 / ridge.frequency[core], cycles, "s")
-    length, lower_bound = _effective_length(ridge, verdict, track) if track else (None, False)
+    length, lower_bound = effective_length(ridge, verdict, track) if track else (None, False)
 
     fixed = not track.moves if track else signal.place and signal.place.frame == "tank"
     speed = Estimate(0.0, 0.0, "m/s") if fixed else None
@@ -205,18 +215,6 @@ def _described(
         k = float(dispersion.wavenumber(1 / wave_period.value, depth))
         steepness = k * amplitude.value * metres / math.pi
 
-    warnings = list(result.warnings)
-    as_high = np.mean(ridge.amplitude > 0.3 * amplitude.value) * signal.duration
-    if cycles < 2.5 * result.criterion.least_cycles and end - start < 0.25 * as_high:
-        warnings.append(
-            f"The wave is sound for only {cycles:.0f} cycles of a much longer record, as an "
-            "irregular sea can be by chance."
-        )
-    if verdict.amplitude_tolerance > 2 * result.criterion.amplitude_tolerance:
-        warnings.append(
-            f"Noise widened the amplitude tolerance to {verdict.amplitude_tolerance:.0%}, so a "
-            "mild break-up would pass unseen."
-        )
     return dataclasses.replace(
         result,
         good=(start, end),
@@ -227,5 +225,4 @@ def _described(
         wave_period=wave_period,
         steepness=steepness,
         speed=None if speed is None else speed.value,
-        warnings=tuple(warnings),
     )

@@ -157,7 +157,8 @@ def _effective_lengths(lengths: EffectiveLengths) -> Figure:
     by_period.plot([], [], "o", color=MUTED, label="broke up there")
     by_period.plot([], [], "^", color=MUTED, fillstyle="none", label="sound at least so far")
     unit = lengths.runs[0].length.unit
-    by_period.set(xlabel="wave period [s]", ylabel=label("effective length", unit), ylim=0)
+    by_period.set(xlabel="wave period [s]", ylabel=label("effective length", unit))
+    by_period.set_ylim(0, 1.08 * by_period.get_ylim()[1])
     by_steepness.set_xlabel("steepness H/λ [-]")
     for axes in (by_period, by_steepness):
         axes.set_xlim(0, 1.15 * axes.get_xlim()[1])

@@ -78,7 +78,7 @@ def _calibration(result: WaveCalibration) -> Figure:
         left.set_xticks(places, [check.name for check in result.checks])
         left.set_ylabel("measured/requested [%]")
         left.use_sticky_edges = False
-        left.margins(0.2)
+        left.margins(0.2, 0.3)
     left.set_title(plain(f"{result.channel}: {'accepted' if result.accepted else 'not accepted'}"))
     left.legend(loc="upper right")
     error_bars(right, result.frequency, result.factors, label="requested/measured, 95 %")
