@@ -1,0 +1,110 @@
+"""Finding slams in the response alone: undo the mode, whiten the force, and look for impulses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis.loads._mode import Chain, Mode, ramp
+from labkit.core.arrays import Bools, Complexes, Floats, Ints
+
+RAYLEIGH_MEDIAN = math.sqrt(math.log(4))  # an envelope's median, in standard deviations
+FALSE_ALARMS = 0.03  # expected in a record of Gaussian springing, before the test of size
+_PULSE_WIDTHS = (1.3, 2.6, 6.0)  # of the spectra of long to short pulses, in natural frequencies
+
+
+@dataclass(frozen=True)
+class Impulses:
+    instants: Ints  # in the chain's traces
+    jumps: Complexes  # the complex amplitude that each adds
+    strength: Floats  # a trace of the whitened force, in its own standard deviations
+    threshold: float
+
+
+def _background(chain: Chain, force: Complexes, natural: float, real: Bools) -> Floats:
+    """The force's smooth spectrum, relative to its level at resonance."""
+    trace = chain.trace(force).real[real]
+    length = min(int(20 * chain.rate / natural), len(trace) // 3)
+    frequency, density = scipy.signal.welch(
+        trace, chain.rate, "nuttall", length, average="median", detrend=False
+    )
+    level = scipy.ndimage.gaussian_filter1d(np.log(density + 1e-300), 1.0)
+    # With little springing the force has a notch at resonance, which would make the filter ring.
+    near = np.abs(frequency / natural - 1) < 0.2
+    level[near] = np.maximum(level[near], min(level[near][0], level[near][-1]))
+    relative = np.interp(chain.frequency, frequency, level - np.interp(natural, frequency, level))
+    return np.asarray(np.exp(np.clip(relative, math.log(0.01), 100)))
+
+
+def _scores(size: Floats, calm: Bools, period: float) -> Floats:
+    """The size of a complex trace as a Gaussian one would have it: a Rayleigh variable.
+
+    The level follows a sea that changes. Second-order springing has a longer tail than Gaussian;
+    that is read from the `calm` samples, those away from slams, and taken out by a power, with
+    a margin since the tail lengthens further out.
+    """
+    stride = max(int(period), 1)
+    local = scipy.ndimage.median_filter(size[::stride], 101, mode="mirror")
+    local = np.interp(np.arange(len(size)), stride * np.arange(len(local)), local)
+    size = size / (np.maximum(local, np.median(size[calm])) + 1e-300)
+    median, high = np.quantile(size[calm], [0.5, 0.95]) + 1e-9
+    power = math.log(math.log(20) / math.log(2)) / 2 / max(math.log(high / median), 1e-9)
+    return np.asarray(RAYLEIGH_MEDIAN * size ** np.clip(power, 0.5, 1) ** 1.25)
+
+
+def _clear_of_side_lobes(size: Floats, kernel: Floats, peaks: Ints) -> Ints:
+    """The peaks that are not the filter's own ringing about a higher one."""
+    half = len(kernel) // 2
+    skirt = np.maximum.accumulate(kernel[:half][::-1])[::-1] / kernel[0]
+    kept: list[int] = []
+    for peak in peaks[np.argsort(-size[peaks])]:
+        apart = np.minimum(np.abs(np.array(kept, np.intp) - peak), half - 1)
+        if np.all(size[peak] > 2 * size[kept] * skirt[apart]):
+            kept.append(peak)
+    return np.array(kept, np.intp)
+
+
+def find_impulses(
+    chain: Chain, mode: Mode, earlier: Ints, springing: float, least_size: float
+) -> Impulses:
+    """`earlier` are the slams of an earlier pass, and `springing` is the std of the rest."""
+    natural, frequency = mode.frequency.value, chain.frequency
+    period, ratio = chain.rate / natural, frequency / natural
+    real = np.zeros(chain.size, bool)
+    for span in chain.spans:
+        real[span.start + int(period) : span.stop - int(period)] = True
+    calm = real.copy()
+    for instant in earlier:
+        calm[max(instant - int(3 * period), 0) : instant + int(3 * period)] = False
+    if calm.sum() < real.sum() / 4:
+        calm = real
+
+    fade = ramp((ratio - 0.1) / 0.3) * ramp((1 - frequency / frequency[-1]) / 0.15)
+    force = fade * chain.spectrum / mode.response(frequency)
+    background = _background(chain, force, natural, real)
+
+    # Matched filters, as the pulse's length is unknown. A record has a few chances each period.
+    threshold = math.sqrt(2 * math.log(5 * real.sum() / period / FALSE_ALARMS))
+    strength, candidates = np.zeros(chain.size), np.zeros(chain.size)
+    for width in _PULSE_WIDTHS:
+        weight = np.exp(-((ratio / width) ** 2) / 2) / background
+        size = np.abs(chain.trace(weight * force))
+        score = _scores(size, calm, period)
+        peaks = scipy.signal.find_peaks(score * real, height=threshold, distance=period)[0]
+        peaks = _clear_of_side_lobes(size, np.abs(chain.trace(weight * fade)), peaks)
+        candidates[peaks] = np.maximum(candidates[peaks], score[peaks])
+        strength = np.maximum(strength, score)
+    instants = scipy.signal.find_peaks(candidates, distance=1.5 * period)[0]
+
+    # A window that is even about resonance reads the jump whatever the pulse's spectrum does.
+    quiet = np.minimum(1, 2 / background) * fade
+    mirrored = np.interp(2 - ratio, ratio, quiet, left=0, right=0)
+    window = ramp((0.75 - np.abs(ratio - 1)) / 0.5) * np.minimum(quiet, mirrored)
+    jumps = chain.trace(window * force)[instants] / (chain.step * (window * fade).sum())
+    # The second term keeps a slight error in the mode from passing for slams while it rings.
+    envelope = np.abs(chain.trace(window * chain.spectrum)[instants])
+    large = np.abs(jumps) > np.maximum(least_size * springing, 0.1 * envelope)
+    return Impulses(instants[large], jumps[large], strength, threshold)

@@ -1,0 +1,252 @@
+"""Long-term fatigue: the damage of tested sea states, carried over a scatter diagram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labkit.analysis.loads import _surfaces
+from labkit.core.arrays import Bools, Floats
+from labkit.core.checks import one_of, positive, within
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate, coverage_factor, propagate
+from labkit.core.result import DETAIL, Result, Table
+
+HOURS_A_YEAR = 365.25 * 24
+
+
+@dataclass(frozen=True)
+class SeaStateDamage:
+    """A tested sea state at full scale: Hs in m, Tz in s, and the damage in `duration` seconds."""
+
+    hs: float
+    tz: float
+    duration: float
+    damage: Estimate
+    wave_damage: Estimate | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ScatterDiagram:
+    """Sea states by Hs in m and Tz in s, with how often each occurs, as counts or in any unit."""
+
+    hs: Floats
+    tz: Floats
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class SeaStateShare:
+    hs: float
+    tz: float
+    probability: float
+    share: float  # of the lifetime's damage
+    vibration_share: float | None  # of this sea state's damage
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LifetimeResult(Result):
+    """The damage in `years`, of which the part `time_share` is spent in this condition."""
+
+    damage: Estimate
+    wave_damage: Estimate | None
+    vibration_damage: Estimate | None
+    vibration_share: Estimate | None
+    life: Estimate
+    sea_states: tuple[SeaStateShare, ...]  # the most damaging first
+    extrapolated_share: float  # of the damage, from beyond the tested heights and periods
+    surface: str
+    years: float
+    time_share: float
+    tests: tuple[SeaStateDamage, ...] = field(metadata=DETAIL, repr=False)
+    fitted: Floats = field(metadata=DETAIL, repr=False)  # the surface's hourly damage at the tests
+
+    def tables(self) -> list[Table]:
+        rows = [
+            ("damage", self.damage),
+            ("wave damage", self.wave_damage),
+            ("vibration damage", self.vibration_damage),
+            ("vibration's share", self.vibration_share),
+            ("life", self.life),
+        ]
+        return [
+            Table(
+                f"Fatigue in {self.years:g} years, by the {self.surface} surface",
+                ("quantity", "value (95 %)"),
+                [row for row in rows if row[1] is not None],
+            ),
+            Table(
+                "The most damaging sea states",
+                ("Hs [m]", "Tz [s]", "time [%]", "damage [%]"),
+                [
+                    (s.hs, round(s.tz, 2), round(100 * s.probability, 2), round(100 * s.share, 1))
+                    for s in self.sea_states[:8]
+                ],
+            ),
+        ]
+
+
+def _occurring(scatter: ScatterDiagram) -> tuple[Floats, Floats, Floats]:
+    hs, tz, counts = (np.asarray(x, np.float64).ravel() for x in vars(scatter).values())
+    if not len(hs) == len(tz) == len(counts) or not np.all(counts >= 0) or not counts.any():
+        raise InputError("A scatter diagram needs a count of zero or more for each Hs and Tz.")
+    kept = counts > 0
+    if not np.all((hs[kept] > 0) & (hs[kept] < 40) & (tz[kept] > 0) & (tz[kept] < 60)):
+        raise InputError("A scatter diagram holds Hs up to 40 m and Tz up to 60 s, above zero.")
+    return hs[kept], tz[kept], counts[kept] / counts.sum()
+
+
+def _hourly(tests: Sequence[SeaStateDamage]) -> list[list[Estimate]]:
+    """A row for each test: the total and, if all have it, the wave part."""
+    split = all(test.wave_damage for test in tests)
+    rows = []
+    for test in tests:
+        positive("tested wave height", test.hs)
+        positive("tested period", test.tz)
+        parts = [test.damage, *([test.wave_damage] if split and test.wave_damage else [])]
+        for part in parts:
+            positive("damage of a tested sea state", part.value)
+        rows.append([part.scaled(3600 / positive("duration", test.duration)) for part in parts])
+    return rows
+
+
+def _choose(
+    surface: str | None, heights: Floats, periods: Floats, damages: Floats
+) -> tuple[str, _surfaces.Fit, int]:
+    """The surface's name, its fit and its degrees of freedom."""
+    count = len(heights)
+    power, terms = _surfaces.power_law(heights, periods)
+    fits = {"power": (power, count - terms)}
+    if count >= _surfaces.LEAST_FOR_STORHAUG:
+        fits["storhaug"] = _surfaces.storhaug, count - 5  # the zero edges fix the other terms
+    elif surface == "storhaug":
+        raise InsufficientDataError(
+            f"Storhaug's surface needs {_surfaces.LEAST_FOR_STORHAUG} tested sea states, and "
+            f"there are {count}; use --surface power."
+        )
+
+    def miss(name: str) -> float:
+        """How badly each test is foretold by the others."""
+        total = 0.0
+        for left_out in np.eye(count, dtype=bool):
+            fitted = fits[name][0](heights[~left_out], periods[~left_out], damages[~left_out])
+            guess, truth = (
+                fitted(heights[left_out], periods[left_out])[0, 0],
+                damages[left_out][0, 0],
+            )
+            total += abs(guess - truth) / (guess + truth)
+        return total
+
+    name = surface or (min(fits, key=miss) if len(fits) > 1 else "power")
+    return name, *fits[name]
+
+
+def lifetime(
+    tests: Sequence[SeaStateDamage],
+    scatter: ScatterDiagram,
+    *,
+    years: float = 20.0,
+    time_share: float = 1.0,
+    surface: str | None = None,
+) -> LifetimeResult:
+    """The damage in `years` and the fatigue life, for one loading condition and heading.
+
+    A response surface carries the tested damage to each sea state: "storhaug" (2007, section
+    2.8.1) or "power", by default the one that best foretells each test from the others.
+    """
+    hours = HOURS_A_YEAR * positive("number of years", years)
+    hours *= within("share of the time in this condition", time_share, 1e-6, 1)
+    if surface is not None:
+        one_of("surface", surface, ("storhaug", "power"))
+    hs, tz, probability = _occurring(scatter)
+    hourly = _hourly(tests)
+    heights, periods = np.array([t.hs for t in tests]), np.array([t.tz for t in tests])
+    if len(tests) < 2 or heights.max() < 1.1 * heights.min():
+        raise InsufficientDataError(
+            "A response surface needs sea states of at least two wave heights; test another."
+        )
+    damages = np.array([[part.value for part in row] for row in hourly])
+    name, fit, dof = _choose(surface, heights, periods, damages)
+
+    def sums(values: Floats, kept: slice | Bools = slice(None)) -> Floats:
+        return hours * probability @ fit(heights[kept], periods[kept], values[kept])(hs, tz)
+
+    whole = sums(damages)
+    if not whole[-1] > 0:
+        raise InsufficientDataError(
+            "The surface gives no damage in this scatter diagram; check that the tests and the "
+            "diagram are both at full scale."
+        )
+    each = np.eye(len(tests), dtype=bool)
+    nudged = [sums(damages * (1 + 1e-6 * one[:, None])) for one in each]
+    without = [sums(damages, ~one) for one in each] if dof > 0 else []
+
+    def estimate(of: Callable[[Floats], float]) -> Estimate:
+        """The wider of the tests' own scatter and the jackknife, which sees the misfit too."""
+        slopes = [
+            (of(s) - of(whole)) / (1e-6 * d) for s, d in zip(nudged, damages[:, 0], strict=True)
+        ]
+        totals = [row[0] for row in hourly]
+        own = propagate(of(whole), "1", *zip(totals, slopes, strict=True))
+        if not without:
+            return Estimate(own.value, None, "1")
+        spread = float(np.std([of(s) for s in without])) * math.sqrt(len(tests) - 1)
+        widest = max(own.scatter or 0.0, coverage_factor(dof) * spread)
+        return Estimate(own.value, widest, "1").with_shared(own.shared)
+
+    def damage_of(column: int) -> Estimate:
+        log = estimate(lambda s: math.log(max(s[column], 1e-300)))
+        value = float(whole[column])
+        if log.scatter is None:
+            return Estimate(value, None, "1")
+        factor = math.exp(min(log.scatter, 20))
+        shared = {source: value * size for source, size in log.shared.items()}
+        return Estimate.from_interval(value, value / factor, value * factor, "1").with_shared(
+            shared
+        )
+
+    damage, split = damage_of(0), damages.shape[1] == 2
+    life = Estimate(years / damage.value, None, "years")
+    if damage.ci95 is not None:
+        shortest = years / damage.high
+        life = Estimate.from_interval(life.value, shortest, life.value**2 / shortest, "years")
+    surface_fitted = fit(heights, periods, damages)
+    cells = surface_fitted(hs, tz)
+    shares = hours * probability * cells[:, 0] / whole[0]
+    beyond = (hs > 1.1 * heights.max()) | (hs < heights.min() / 1.1)
+    beyond |= (tz > 1.1 * periods.max()) | (tz < periods.min() / 1.1)
+    warnings = []
+    if shares[beyond].sum() > 0.3:
+        warnings.append(
+            f"{shares[beyond].sum():.0%} of the damage comes from beyond the tested heights and "
+            "periods, where the surface is a guess; test the most damaging sea states."
+        )
+    if not without:
+        warnings.append("The surface passes through every test, so it has no interval; test more.")
+    return LifetimeResult(
+        damage=damage,
+        wave_damage=damage_of(1) if split else None,
+        vibration_damage=estimate(lambda s: s[0] - s[1]) if split else None,
+        vibration_share=estimate(lambda s: 1 - s[1] / max(s[0], 1e-300)) if split else None,
+        life=life,
+        sea_states=tuple(
+            SeaStateShare(
+                float(hs[n]),
+                float(tz[n]),
+                float(probability[n]),
+                float(shares[n]),
+                float(1 - cells[n, 1] / cells[n, 0]) if split and cells[n, 0] > 0 else None,
+            )
+            for n in np.argsort(-shares)
+        ),
+        extrapolated_share=float(shares[beyond].sum()),
+        surface=name,
+        years=years,
+        time_share=time_share,
+        tests=tuple(tests),
+        fitted=surface_fitted(heights, periods)[:, 0],
+        warnings=tuple(warnings),
+    )

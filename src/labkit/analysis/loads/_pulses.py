@@ -1,0 +1,115 @@
+"""The pulses in one pressure or force record: onset, peak, rise time and impulse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis._prepare import stretches
+from labkit.core.arrays import Floats, Ints
+from labkit.core.signal import Signal
+
+LEAST_HOLD_OFF = 0.3  # seconds: shorter than any encounter period that a towing tank reaches
+
+
+@dataclass(frozen=True)
+class Pulse:
+    time: float  # the threshold's upcrossing
+    peak: float
+    peak_time: float
+    rise_time: float
+    impulse: float
+    duration: float
+    baseline: float
+    whole: bool  # False where the record's end or a gap cuts it
+
+
+def noise_of(values: Floats) -> float:
+    """The standard deviation of white noise, by second differences, which pulses barely move."""
+    return float(np.median(np.abs(np.diff(values, 2)))) / (0.6745 * 6**0.5)
+
+
+def _excursions(values: Floats, threshold: float, rest: float) -> Ints:
+    """Rows of the first and last sample above the threshold. Noise about it splits none."""
+    above = np.flatnonzero(values > threshold)
+    lows = np.cumsum(values < threshold - min(6 * noise_of(values), (threshold - rest) / 2))
+    breaks = np.flatnonzero(np.diff(lows[above])) + 1
+    if not len(above):
+        return np.zeros((0, 2), np.intp)
+    return np.column_stack([above[np.append(0, breaks)], above[np.append(breaks - 1, -1)]])
+
+
+def _crossing(values: Floats, after: int, level: float) -> float:
+    """Where a level is passed on the way from the sample before `after` to it."""
+    if after == 0 or values[after] == values[after - 1]:
+        return float(after)
+    return after - float(
+        np.clip((values[after] - level) / np.diff(values[after - 1 :][:2])[0], 0, 1)
+    )
+
+
+def _measure(
+    signal: Signal, threshold: float, rest: float, span: tuple[int, int], room: tuple[int, int]
+) -> Pulse:
+    """The pulse that is above the threshold within `span`, and has `room` to itself."""
+    values = signal.values[room[0] : room[1]]
+    first, last = span[0] - room[0], span[1] - room[0]
+    top = first + int(values[first : last + 1].argmax())
+    baseline = rest
+    for _ in range(2):  # the level just before the pulse, and the pulse's foot, fix each other
+        half = (values[top] + baseline) / 2
+        below = np.flatnonzero(values[: first + 1] <= half)
+        since = below[-1] if len(below) else 0
+        halfway = _crossing(values, since + int(np.argmax(values[since : top + 1] > half)), half)
+        foot = max(min(int(2 * halfway - top), first - 1), 0)
+        before = values[max(foot - max(2 * (top - foot), 16), 0) : foot + 1]
+        baseline = min(float(np.median(before)), threshold)
+
+    # It ends when it is back at the baseline, or falls no further.
+    width = max(int(np.sum(values[first : last + 1] > half)), 3)
+    smooth = scipy.ndimage.uniform_filter1d(values, width)[last:]
+    ended = (smooth[:-width] <= baseline) | (smooth[width:] >= smooth[:-width])
+    end = last + (int(ended.argmax()) if ended.any() else len(smooth) - 1)
+    begin = max(foot - (top - foot) // 4, 0)
+    start = signal.start + room[0] / signal.rate
+    return Pulse(
+        time=start + _crossing(values, first, threshold) / signal.rate,
+        peak=float(values[top]),
+        peak_time=start + top / signal.rate,
+        rise_time=2 * (top - halfway) / signal.rate,
+        impulse=float(np.trapezoid(values[begin : end + 2] - baseline)) / signal.rate,
+        duration=(end - foot) / signal.rate,
+        baseline=baseline,
+        whole=span[0] > 0 and span[1] < len(signal) - 1,
+    )
+
+
+def natural_hold_off(signal: Signal, threshold: float, rest: float) -> float:
+    found = _excursions(signal.values, threshold, rest)
+    typical = float(np.median(np.diff(found))) / signal.rate if len(found) else 0.0
+    return max(LEAST_HOLD_OFF, typical)
+
+
+def find_pulses(signal: Signal, threshold: float, rest: float, hold_off: float) -> list[Pulse]:
+    """An upcrossing within `hold_off` seconds of an onset belongs to the same pulse."""
+    spans: list[tuple[int, int]] = []
+    for first, last in _excursions(signal.values, threshold, rest).tolist():
+        if spans and first - spans[-1][0] < hold_off * signal.rate:
+            spans[-1] = spans[-1][0], last
+        else:
+            spans.append((first, last))
+    lows = [0, *(last + 1 for _, last in spans)]
+    highs = [*(first for first, _ in spans[1:]), len(signal)]
+    return [
+        _measure(signal, threshold, rest, span, (low, high))
+        for span, low, high in zip(spans, lows, highs, strict=False)
+    ]
+
+
+def is_clipped(values: Floats) -> bool:
+    """Whether the highest value holds for three samples, and was reached in large steps."""
+    held = [first for first, past in stretches(values == values.max()) if past - first >= 3]
+    steps = np.abs(np.diff(values))
+    return any(steps[first - 1] > 4 * steps[steps > 0].min() for first in held if first)

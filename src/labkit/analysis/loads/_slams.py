@@ -1,0 +1,272 @@
+"""Slams in a pressure or panel force, each with its wave and the whipping that it caused."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy
+
+from labkit.analysis.loads._pulses import Pulse, find_pulses, is_clipped, natural_hold_off, noise_of
+from labkit.analysis.loads._records import Records, pooled
+from labkit.analysis.loads._slam_causes import Waves, rising_velocity
+from labkit.analysis.loads._whipping import WhippingResult
+from labkit.core.checks import positive
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+from labkit.core.result import DETAIL, Cell, Result, Table
+from labkit.core.signal import Signal
+from labkit.core.units import UNSTATED, factor_between, product
+
+# Kapsenberg's (2018) Eq. 8.3, at full scale
+ONSET_PRESSURE = 10e3  # Pa
+HOLD_OFF = 3.0  # s
+
+LEAST_RISE_SAMPLES = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slam:
+    """`peak` is as measured, and `impulse` is above `baseline`, the level just before the slam."""
+
+    time: float  # the threshold's upcrossing
+    peak: float
+    peak_time: float
+    rise_time: float  # twice the time from half the peak to the peak
+    impulse: float
+    duration: float
+    baseline: float
+    velocity: Estimate | None = None  # of the water up the column of sensors
+    wave_steepness: float | None = None
+    wave_crest: float | None = None  # m
+    whipping: float | None = None  # the size of the whipping event that goes with it
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SlamsResult(Result):
+    events: tuple[Slam, ...]
+    slam_rate: Estimate
+    mean_peak: Estimate | None
+    threshold: float
+    hold_off: float
+    unit: str
+    unmatched_whipping: tuple[float, ...]  # the times of whipping events with no slam here
+    signal: Signal = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        rows: list[tuple[str, Cell]] = [
+            ("slams", len(self.events)),
+            ("rate", self.slam_rate),
+            ("mean peak", self.mean_peak),
+        ]
+        if self.unmatched_whipping:
+            rows.append(("whipping events with no slam here", len(self.unmatched_whipping)))
+        title = f"Slams in {self.signal.name}, above {self.threshold:.4g} {self.unit}"
+        summary = Table(title, ("quantity", "value (95 %)"), rows)
+        headings = {
+            "peak": f"peak [{self.unit}]",
+            "rise_time": "rise time [s]",
+            "impulse": f"impulse [{product(self.unit, 's')}]",
+            "velocity": "velocity",
+            "wave_steepness": "wave steepness",
+            "whipping": "whipping",
+        }
+        shown = [n for n in headings if any(getattr(e, n) is not None for e in self.events)]
+        events = Table(
+            "Events",
+            ("time [s]", *(headings[name] for name in shown)),
+            [(f"{e.time:.3f}", *(getattr(e, name) for name in shown)) for e in self.events],
+        )
+        return [summary, events] if self.events else [summary]
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    records: Records
+    rest: float  # the usual level between slams
+    noise: float
+
+    @classmethod
+    def of(cls, signal: Signal, smoothing: float | None) -> _Sensor:
+        if isinstance(signal, Signal) and len(signal) >= 16 and np.ptp(signal.values) == 0:
+            said = f"'{signal.name}' never changes: it stayed dry, or the sensor is dead."
+            return cls(Records((signal,), (0,), (said,)), float(signal.values[0]), 0.0)
+        records = pooled(signal)
+        longest = max(records.pieces, key=len).values
+        count = max(round(positive("smoothing", smoothing) * signal.rate), 1) if smoothing else 1
+        smooth = tuple(
+            piece.with_values(scipy.ndimage.uniform_filter1d(piece.values, min(count, len(piece))))
+            for piece in records.pieces
+        )
+        records = dataclasses.replace(records, pieces=smooth) if count > 1 else records
+        return cls(records, float(np.median(longest)), noise_of(longest) / math.sqrt(count))
+
+    def pulses(self, threshold: float, hold_off: float) -> list[Pulse]:
+        pieces = self.records.pieces
+        return [p for piece in pieces for p in find_pulses(piece, threshold, self.rest, hold_off)]
+
+
+def _default_threshold(sensor: _Sensor, scale: float | None) -> float:
+    from_pascal = factor_between("Pa", sensor.records.unit)
+    if scale is not None and from_pascal is not None:
+        height = ONSET_PRESSURE / scale * from_pascal
+    else:
+        height = 0.1 * (max(p.values.max() for p in sensor.records.pieces) - sensor.rest)
+    return sensor.rest + max(height, 8 * sensor.noise, 1e-300)
+
+
+def _doubts(sensor: _Sensor, pulses: Sequence[Pulse], threshold: float) -> list[str]:
+    name, rate, doubts = sensor.records.name, sensor.records.pieces[0].rate, []
+    if not pulses:
+        return []
+    if threshold < sensor.rest + 5 * sensor.noise:
+        doubts.append(f"The threshold lies within the noise of '{name}'; raise it, or smooth.")
+    if coarse := sum(pulse.rise_time * rate < LEAST_RISE_SAMPLES for pulse in pulses):
+        doubts.append(
+            f"{coarse} of {len(pulses)} slams rise in under {LEAST_RISE_SAMPLES} samples, so the "
+            f"sample rate of {rate:g} Hz is too low for their peaks, which read low; sample faster."
+        )
+    spacing = np.diff([pulse.time for pulse in pulses])
+    if len(spacing) > 2 and np.median([p.rise_time for p in pulses]) > 0.12 * np.median(spacing):
+        doubts.append("Most events rise as slowly as waves do, not as slams; raise the threshold.")
+    if any(is_clipped(piece.values) for piece in sensor.records.pieces):
+        doubts.append(f"'{name}' is flat at its highest value: clipped peaks read low.")
+    if not all(pulse.whole for pulse in pulses):
+        doubts.append("A slam is cut by a gap or an end of the record, so its figures read low.")
+    return doubts
+
+
+def _heights(signals: Sequence[Signal], heights: Sequence[float] | None) -> list[float]:
+    known = [s.place.z for s in signals if s.place] if heights is None else list(heights)
+    if len(known) != len(signals) or len(set(known)) < 2:
+        raise InputError(
+            f"A column of {len(signals)} sensors needs as many heights, not all alike; give them "
+            "in metres with --heights, the first for the main channel."
+        )
+    return known
+
+
+def _velocities(
+    onsets: Sequence[Sequence[float]], heights: Sequence[float], reach: float, step: float
+) -> list[Estimate | None]:
+    """One for each onset of the first sensor, from the onsets of all within `reach` seconds."""
+    velocities = []
+    for time in onsets[0]:
+        nearest = [min(own, key=lambda t: abs(t - time), default=math.inf) for own in onsets]
+        hit = [n for n, onset in enumerate(nearest) if abs(onset - time) < reach]
+        velocities.append(
+            rising_velocity([nearest[n] for n in hit], [heights[n] for n in hit], step)
+        )
+    return velocities
+
+
+def _paired(
+    pulses: Sequence[Pulse], whipping: WhippingResult
+) -> tuple[dict[int, float], tuple[float, ...]]:
+    """The whipping's size by slam, and the times of the whipping events that no slam explains."""
+    sizes: dict[int, float] = {}
+    unmatched = []
+    for event in sorted(whipping.events, key=lambda event: -event.size):
+        off = [abs((event.time - p.time) * whipping.frequency.value - 0.25) for p in pulses]
+        if off and min(off) < 1.25 and off.index(min(off)) not in sizes:
+            sizes[off.index(min(off))] = event.size
+        else:
+            unmatched.append(event.time)
+    return sizes, tuple(sorted(unmatched))
+
+
+def slams(
+    signal: Signal,
+    *,
+    threshold: float | None = None,
+    scale: float | None = None,
+    hold_off: float | None = None,
+    smoothing: float | None = None,
+    column: Sequence[Signal] = (),
+    heights: Sequence[float] | None = None,
+    wave: Signal | None = None,
+    speed: float = 0.0,
+    heading: float = 180.0,
+    whipping: WhippingResult | None = None,
+) -> SlamsResult:
+    """Find the slams in a pressure or force, as upcrossings of `threshold` (Kapsenberg, 2018).
+
+    With the model's `scale`, the threshold and the `hold_off` in seconds default to Kapsenberg's;
+    without it they follow from the record. `smoothing` is a running mean's length in seconds.
+
+    `column` holds more sensors above or below this one, for the water's velocity; `heights` are
+    those of all, this one first, unless the signals have places. `wave` is a probe that travels
+    with the model at `speed`, and `whipping` is the result for the same run.
+    """
+    if scale is not None:
+        positive("scale", scale)
+    sensor = _Sensor.of(signal, smoothing)
+    warnings = list(sensor.records.warnings)
+    if threshold is None:
+        threshold = _default_threshold(sensor, scale)
+    elif not math.isfinite(threshold) or threshold <= min(sensor.rest, 0):
+        raise InputError(
+            f"The threshold {threshold:g} is not above the resting level of '{signal.name}', "
+            f"{sensor.rest:.4g}; raise it, as slams are found as rises."
+        )
+    elif threshold <= sensor.rest:
+        threshold += sensor.rest
+        warnings.append(
+            f"'{signal.name}' rests at {sensor.rest:.5g}, above the threshold, so the threshold "
+            "was counted from that level."
+        )
+    if hold_off is None:
+        own = natural_hold_off(max(sensor.records.pieces, key=len), threshold, sensor.rest)
+        hold_off = own if scale is None else HOLD_OFF / math.sqrt(scale)
+    pulses = sensor.pulses(threshold, positive("hold-off", hold_off))
+    warnings += _doubts(sensor, pulses, threshold)
+
+    velocities: list[Estimate | None] = [None] * len(pulses)
+    if column:
+        onsets = [[pulse.time for pulse in pulses]]
+        for other in column:
+            beside = _Sensor.of(other, smoothing)
+            rise = (threshold - sensor.rest) * (factor_between(signal.unit, other.unit) or 1.0)
+            onsets.append([p.time for p in beside.pulses(beside.rest + rise, hold_off)])
+            warnings += beside.records.warnings
+        step = 1 / min(s.rate for s in (signal, *column))
+        velocities = _velocities(onsets, _heights([signal, *column], heights), hold_off, step)
+    met: list[tuple[float, float] | None] = [None] * len(pulses)
+    if wave is not None and pulses:
+        waves, said = Waves.of(wave, signal.place, speed, heading)
+        met = [waves.at(pulse.time) for pulse in pulses]
+        warnings += said
+    sizes, unmatched = _paired(pulses, whipping) if whipping else ({}, ())
+
+    events = tuple(
+        Slam(
+            **{name: value for name, value in vars(pulse).items() if name != "whole"},
+            velocity=velocity,
+            wave_steepness=crest[0] if crest else None,
+            wave_crest=crest[1] if crest else None,
+            whipping=sizes.get(number),
+        )
+        for number, (pulse, velocity, crest) in enumerate(zip(pulses, velocities, met, strict=True))
+    )
+    count, minutes = len(events), sensor.records.duration / 60
+    fewest = scipy.special.gammaincinv(count, 0.025) if count else 0.0  # Poisson's exact limits
+    most = scipy.special.gammaincinv(count + 1, 0.975)
+    mean_peak = None
+    if peaks := [event.peak for event in events]:
+        error = np.std(peaks) / math.sqrt(max(count - 1, 1))
+        mean = Estimate.from_std(float(np.mean(peaks)), error, signal.unit, dof=count - 1)
+        mean_peak = sensor.records.calibrated(mean)
+    return SlamsResult(
+        events=events,
+        slam_rate=Estimate.from_interval(count, fewest, most, "1/min").scaled(1 / minutes),
+        mean_peak=mean_peak,
+        threshold=threshold,
+        hold_off=hold_off,
+        unit=signal.unit or UNSTATED,
+        unmatched_whipping=unmatched,
+        signal=signal,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,69 @@
+"""Damage as a function of wave height and period, fitted to the sea states that were tested."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from labkit.core.arrays import Floats
+
+# Each fits (heights, periods, damages), with a column for each part, and gives the prediction.
+Surface = Callable[[Floats, Floats], Floats]
+Fit = Callable[[Floats, Floats, Floats], Surface]
+
+LEAST_FOR_STORHAUG = 8
+
+
+def storhaug(heights: Floats, periods: Floats, damages: Floats) -> Surface:
+    """Storhaug's (2007) Eq. 2.95 and 2.96, held at zero along zero height and zero period.
+
+    The columns of `damages` are the total and, if known, its wave part; the rest is vibration.
+    """
+    edge_heights, edge_periods = np.arange(0.0, 17.0), np.arange(1.0, 19.0)
+    all_heights = np.concatenate([heights, edge_heights, 0 * edge_periods])
+    all_periods = np.concatenate([periods, 0 * edge_heights, edge_periods])
+
+    def fitted(values: Floats, with_hump: bool) -> Surface:
+        def terms(h: Floats, t: Floats) -> Floats:
+            columns = [(h / 10) ** i * (t / 10) ** j for i in range(3) for j in range(3)]
+            return np.column_stack(columns + [np.sin(2 * np.pi * h / 20) ** 8] * with_hump)
+
+        known = np.pad(values, (0, len(all_heights) - len(values)))
+        coefficients = np.linalg.lstsq(terms(all_heights, all_periods), known, rcond=None)[0]
+        return lambda h, t: np.maximum(terms(h, t) @ coefficients, 0)
+
+    wave = fitted(damages[:, -1], False)
+    if damages.shape[1] == 1:
+        return lambda h, t: wave(h, t)[:, None]
+    vibration = fitted(damages[:, 0] - damages[:, 1], True)
+    return lambda h, t: np.column_stack([wave(h, t) + vibration(h, t), wave(h, t)])
+
+
+def power_law(tested_heights: Floats, tested_periods: Floats) -> tuple[Fit, int]:
+    """A polynomial in logarithms, with as many terms as the tests can carry; and that number."""
+    count = len(tested_heights)
+    heights, periods = (
+        len(np.unique(np.round(np.log(x) / 0.05))) for x in (tested_heights, tested_periods)
+    )
+    low, high = tested_periods.min(), tested_periods.max()
+
+    def terms(h: Floats, t: Floats, powers: list[tuple[int, int]]) -> Floats:
+        # A curvature is not carried beyond the tested periods: the slope at their end is.
+        inner = np.log(np.clip(t, low, high))
+        by_period = [np.ones_like(t), np.log(t), inner * (2 * np.log(t) - inner)]
+        return np.column_stack([np.log(h) ** i * by_period[j] for i, j in powers])
+
+    powers = [(0, 0), (1, 0)]
+    for term, possible in (((0, 1), periods > 1), ((0, 2), periods > 2), ((1, 1), heights > 2)):
+        more = [*powers, term]
+        spread = np.linalg.svd(terms(tested_heights, tested_periods, more), compute_uv=False)
+        if possible and count >= 2 * len(more) - 3 and spread[-1] > 1e-3 * spread[0]:
+            powers = more
+
+    def fit(heights: Floats, periods: Floats, damages: Floats) -> Surface:
+        design = terms(heights, periods, powers)
+        coefficients = np.linalg.lstsq(design, np.log(damages), rcond=None)[0]
+        return lambda h, t: np.exp(np.minimum(terms(h, t, powers) @ coefficients, 300))
+
+    return fit, len(powers)

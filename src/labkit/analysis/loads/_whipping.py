@@ -1,0 +1,251 @@
+"""Whipping events in a vibrating hull, and the shares of whipping and springing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labkit.analysis.loads._envelope import find_steep_slopes
+from labkit.analysis.loads._impulses import RAYLEIGH_MEDIAN, find_impulses
+from labkit.analysis.loads._mode import Chain, Mode, fit_mode
+from labkit.analysis.loads._records import Records, Runs, pooled, positive_estimate, sum_error
+from labkit.core.arrays import Complexes, Floats, Ints
+from labkit.core.checks import frequency_band, one_of, positive, within
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate, coverage_factor
+from labkit.core.result import DETAIL, Result, Table
+from labkit.core.signal import Signal
+
+LEAST_PERIODS = 30
+
+
+@dataclass(frozen=True)
+class WhippingEvent:
+    time: float
+    size: float  # the amplitude that the slam alone would leave
+    change: float  # of the vibration's amplitude: below zero where the slam came out of phase
+    run: int  # counted from 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WhippingResult(Result):
+    """Shares are of the variance in the band. The traces hold a signal for each whole stretch."""
+
+    events: tuple[WhippingEvent, ...]
+    whipping_share: Estimate
+    springing_share: Estimate
+    vibration_std: Estimate
+    frequency: Estimate
+    damping_ratio: Estimate
+    method: str
+    band: tuple[float, float]
+    duration: float
+    limits: tuple[float, ...]  # what `indicator` must pass for an event
+    runs: tuple[int, ...] = field(metadata=DETAIL, repr=False)  # that each trace comes from
+    vibration: tuple[Signal, ...] = field(metadata=DETAIL, repr=False)
+    whipping: tuple[Signal, ...] = field(metadata=DETAIL, repr=False)
+    indicator: tuple[Signal, ...] = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        unit = self.vibration_std.unit
+        lowering = sum(event.change < 0 for event in self.events)
+        summary = Table(
+            f"Whipping from {self.band[0]:.4g} to {self.band[1]:.4g} Hz, by {self.method}",
+            ("quantity", "value (95 %)"),
+            [
+                ("events", f"{len(self.events)} in {self.duration:.0f} s, {lowering} lowering"),
+                ("whipping's share of the variance", self.whipping_share),
+                ("springing's share", self.springing_share),
+                ("vibration's standard deviation", self.vibration_std),
+                ("frequency", self.frequency),
+                ("damping ratio", self.damping_ratio),
+            ],
+        )
+        columns = ("run", "time [s]", f"size [{unit}]", f"change of amplitude [{unit}]")
+        rows = [(e.run + 1, round(e.time, 2), e.size, e.change) for e in self.events]
+        skip = 0 if any(event.run for event in self.events) else 1
+        events = Table("Events", columns[skip:], [row[skip:] for row in rows])
+        return [summary, events] if rows else [summary]
+
+
+@dataclass(frozen=True)
+class _Found:
+    """What either detector gives, as traces of the chain."""
+
+    mode: Mode
+    instants: Ints
+    sizes: Floats
+    changes: Floats
+    whipping: Floats
+    springing_power: Floats
+    indicator: Floats
+    limits: tuple[float, ...]
+
+
+def _by_impulses(
+    chain: Chain,
+    records: Records,
+    vibration: Complexes,
+    mode: Mode,
+    band: tuple[float, float],
+    damping: float | None,
+    least_size: float,
+) -> _Found:
+    earlier = np.zeros(0, np.intp)
+    ringing = np.zeros_like(chain.spectrum)
+    for _ in range(3):  # the slams found sharpen the mode, and show how much is springing
+        natural, reach = mode.frequency.value, 6 * mode.damping.value
+        near = max(band[0], natural * (1 - reach)), min(band[1], natural * (1 + reach))
+        rest = np.abs(chain.in_band(chain.spectrum - ringing, near))
+        springing = (
+            np.median(np.concatenate([rest[span] for span in chain.spans])) / RAYLEIGH_MEDIAN
+        )
+        found = find_impulses(chain, mode, earlier, springing, least_size)
+        earlier = found.instants
+        slams = chain.impulses(found.instants, found.jumps)
+        if not slams.any():
+            ringing = slams
+            break
+        mode = fit_mode(chain, records, band, damping, slams)
+        ringing = slams * mode.response(chain.frequency)
+    whipping = chain.in_band(ringing, band)
+    # The band smears each jump evenly about its instant, so the vibration there is halfway.
+    halfway = vibration[found.instants]
+    changes = np.abs(halfway + found.jumps / 2) - np.abs(halfway - found.jumps / 2)
+    return _Found(
+        mode,
+        found.instants,
+        np.abs(found.jumps),
+        changes,
+        whipping.real,
+        (vibration - whipping).real ** 2,
+        found.strength,
+        (found.threshold,),
+    )
+
+
+def _by_envelope(
+    chain: Chain, vibration: Complexes, mode: Mode, springing_max: float | None
+) -> _Found:
+    found = find_steep_slopes(chain, mode, vibration, springing_max)
+    return _Found(
+        mode,
+        found.instants,
+        np.abs(found.changes),
+        found.changes,
+        found.process,
+        vibration.real**2 - found.process**2,
+        found.slope,
+        found.limits,
+    )
+
+
+def _share(whipping: Floats, springing: Floats, events: int, memories: float) -> Estimate:
+    """From the energies in each bin of time. `memories` is the record in decay times."""
+    total = whipping.sum() + springing.sum()
+    share = float(np.clip(whipping.sum() / total, 0, 1 - 1e-6))
+    if not events:
+        # None seen allows three, each as small as is sure to be found: 2.5 standard deviations.
+        odds = 3 * 2.5**2 / 4 / memories
+        return Estimate.from_interval(0.0, 0.0, odds / (1 + odds), "1")
+    error, dof = sum_error(((1 - share) * whipping - share * springing) / total, 3 * memories)
+    factor = math.exp(min(coverage_factor(dof) * error / (share * (1 - share)), 10))
+    low, high = (share / (share + (1 - share) * f) for f in (factor, 1 / factor))
+    high = 1.0 if high > 0.99 else high  # what is left is then the fit's own error
+    return Estimate.from_interval(share, low, high, "1")
+
+
+def whipping(
+    signals: Runs,
+    *,
+    band: tuple[float, float],
+    damping: float | None = None,
+    method: str = "impulse",
+    least_size: float = 1.25,
+    springing_max: float | None = None,
+) -> WhippingResult:
+    """Find the slams in a bending moment, strain or acceleration, in one run or several.
+
+    `band` holds one mode, whose frequency is fitted, and its damping ratio too unless given.
+    The method "impulse" undoes the mode's dynamics and finds impulses in the force that is left;
+    one counts if it adds `least_size` standard deviations of the springing. The method "envelope"
+    is Storhaug's, where `springing_max` is the largest amplitude that springing could reach.
+    """
+    one_of("method", method, ("impulse", "envelope"))
+    within("least size", least_size, 0, 1000)
+    if damping is not None:
+        within("damping ratio, as a fraction of critical,", damping, 1e-4, 0.25)
+    if springing_max is not None and method != "envelope":
+        raise InputError("A largest springing amplitude serves only --method envelope; add that.")
+    records = pooled(signals, least=64)
+    band = frequency_band(band, min(piece.rate for piece in records.pieces))
+    centre = math.sqrt(positive("band's low edge", band[0]) * band[1])
+    records = records.lasting(LEAST_PERIODS / centre)
+    chain = Chain.of(records, max(centre, band[1] / 3))
+    vibration = chain.in_band(chain.spectrum, band)
+    mode = fit_mode(chain, records, band, damping)
+    if method == "impulse":
+        found = _by_impulses(chain, records, vibration, mode, band, damping, least_size)
+    else:
+        limit = None if springing_max is None else positive("springing amplitude", springing_max)
+        found = _by_envelope(chain, vibration, mode, limit)
+    mode = found.mode
+
+    def signals_of(trace: Floats, name: str, unit: str = records.unit) -> tuple[Signal, ...]:
+        return tuple(
+            Signal(trace[span], chain.rate, name, unit, start=origin + span.start / chain.rate)
+            for span, origin in zip(chain.spans, chain.origins, strict=True)
+        )
+
+    traces = Records(signals_of(vibration.real, records.name), records.runs, ())
+
+    def energies(power: Floats) -> Floats:
+        return traces.integrals([power[span] for span in chain.spans])
+
+    owners = np.searchsorted([span.stop for span in chain.spans], found.instants, side="right")
+    events = tuple(
+        WhippingEvent(float(chain.origins[n] + at / chain.rate), size, change, records.runs[n])
+        for n, at, size, change in zip(
+            owners, found.instants, found.sizes.tolist(), found.changes.tolist(), strict=True
+        )
+    )
+    memories = 2 * math.pi * mode.frequency.value * mode.damping.value * records.duration
+    share = _share(
+        energies(found.whipping**2), energies(found.springing_power), len(events), memories
+    )
+    variance = energies(vibration.real**2) / traces.duration
+    error, dof = sum_error(variance, 3 * memories)
+    std = math.sqrt(variance.sum())
+    warnings = records.warnings
+    if not mode.resolved:
+        warnings += (
+            "The record is too short or too regular to show the damping, on which the shares "
+            "depend; give it with --damping, from a decay test.",
+        )
+    if mode.foreign_share > 0.15:
+        warnings += (
+            f"About {mode.foreign_share:.0%} of the variance in the band is wave response or "
+            "noise, which counts as springing; narrow the band.",
+        )
+    label = ("whitened force", "std") if method == "impulse" else ("slope", f"{records.unit}/s")
+    return WhippingResult(
+        events=events,
+        whipping_share=share,
+        springing_share=Estimate.from_interval(1 - share.value, 1 - share.high, 1 - share.low, "1"),
+        vibration_std=records.calibrated(
+            positive_estimate(std, error / (2 * std), dof, records.unit)
+        ),
+        frequency=mode.frequency,
+        damping_ratio=mode.damping,
+        method=method,
+        band=band,
+        duration=records.duration,
+        limits=found.limits,
+        runs=records.runs,
+        vibration=traces.pieces,
+        whipping=signals_of(found.whipping, "whipping"),
+        indicator=signals_of(found.indicator, *label),
+        warnings=warnings,
+    )

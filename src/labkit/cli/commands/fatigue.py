@@ -1,0 +1,158 @@
+"""Fatigue damage of a record, and over a ship's life."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from labkit.cli.app import analyze
+from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number, numbers
+from labkit.cli.options import Channel, Files, From, Json, Plot, Rate, To
+from labkit.cli.output import show
+from labkit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from labkit.analysis.loads import SeaStateDamage
+
+_SN = number("--sn", "M,LOGA[,M2,LOGA2]", "The S-N curve: N = 10^LOGA · range^-M.")
+StressFactor = Annotated[
+    float | None, number("--stress-factor", "K", "The ship's nominal MPa per unit of the channel.")
+]
+SectionModulus = Annotated[
+    float | None, number("--section-modulus", "Z", "The ship's, in m³, for a bending moment.")
+]
+Concentration = Annotated[float, number("--concentration", "K", "Stress concentration factor.")]
+
+
+def _stress(
+    read: Loads, factor: float | None, modulus: float | None, scale: float | None
+) -> dict[str, Any]:
+    """The rig's scale and water count only once the user asks for the ship's stress."""
+    geometry = read.runs[0].setup.geometry
+    if scale is None and (factor is not None or modulus is not None):
+        scale = geometry.scale
+    known = {"scale": scale, "density": geometry.density}
+    given = {name: value for name, value in known.items() if value is not None}
+    return {"stress_factor": factor, "section_modulus": modulus, **given}
+
+
+@analyze.command()
+def fatigue(
+    files: Files,
+    sn: Annotated[str, _SN],
+    channel: Channel = None,
+    split: Split = None,
+    cycles: Annotated[bool, typer.Option("--cycles", help="List each range and count.")] = False,
+    cutoff: Cutoff = None,
+    stress_factor: StressFactor = None,
+    section_modulus: SectionModulus = None,
+    concentration: Concentration = 1.0,
+    scale: Scale = None,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Rainflow damage, and the vibration's part of it. Several files are pooled."""
+    from labkit.analysis import loads
+
+    read = Loads.read(files, channel, rate, start, end)
+    result = loads.fatigue(
+        read.signals,
+        sn=numbers(sn, "--sn"),
+        split=read.split(split),
+        cutoff=cutoff,
+        concentration=concentration,
+        cycles=cycles,
+        **_stress(read, stress_factor, section_modulus, scale),
+    )
+    show(result, as_json, plot, read.warnings)
+
+
+def _tested(read: Loads, **options: Any) -> tuple[list[SeaStateDamage], list[str]]:
+    """The runs' damage, pooled by the sea state that was asked of the wave maker."""
+    from labkit.analysis import loads
+    from labkit.core.signal import Signal
+    from labkit.formats.scatter import zero_crossing_ratio
+
+    scale, tests, warnings = options.get("scale"), [], read.warnings
+    if scale is None or not (options["stress_factor"] or options["section_modulus"]):
+        raise InputError(
+            "A life needs the ship's stress; give --section-modulus or --stress-factor, and "
+            "--scale unless the runs hold it."
+        )
+    if len({run.setup.conditions.loading for run in read.runs}) > 1:
+        raise InputError("The runs differ in loading condition; analyse each condition alone.")
+    groups: dict[tuple[float, float], list[Signal]] = {}
+    for run, signal in zip(read.runs, read.signals, strict=True):
+        asked = run.setup.conditions
+        if not (asked.hm0 and asked.tp):
+            name = run.path.name if run.path else "A run"
+            raise InputError(f"{name} names no irregular sea; leave it out, or give a table.")
+        tz = asked.tp * zero_crossing_ratio(asked.gamma or 3.3)
+        groups.setdefault((asked.hm0 * scale, tz * math.sqrt(scale)), []).append(signal)
+    for (hs, tz), signals in groups.items():
+        found = loads.fatigue(signals, **options)
+        tests.append(loads.SeaStateDamage(hs, tz, found.duration, found.damage, found.wave_damage))
+        warnings += found.warnings
+    return tests, warnings
+
+
+@analyze.command()
+def lifetime(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Tables of Hs, Tz, duration and damage; or run files, with --sn."),
+    ],
+    scatter: Annotated[Path, number("--scatter", "FILE", "The scatter diagram.")],
+    period: Annotated[
+        str | None, number("--period", "tz|tp", "The periods of a matrix that does not say.")
+    ] = None,
+    gamma: Annotated[float, number("--gamma", "G", "JONSWAP's, to turn Tp into Tz.")] = 3.3,
+    years: Annotated[float, number("--years", "N", "The design life.")] = 20.0,
+    time_share: Annotated[
+        float, number("--time-share", "P", "The part of the life spent in this condition.")
+    ] = 1.0,
+    surface: Annotated[
+        str | None, number("--surface", "NAME", "storhaug or power. Default: the better.")
+    ] = None,
+    sn: Annotated[str | None, _SN] = None,
+    channel: Channel = None,
+    split: Split = None,
+    cutoff: Cutoff = None,
+    stress_factor: StressFactor = None,
+    section_modulus: SectionModulus = None,
+    concentration: Concentration = 1.0,
+    scale: Scale = None,
+    rate: Rate = None,
+    start: From = None,
+    end: To = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Long-term damage and fatigue life, from tested sea states and a scatter diagram."""
+    from labkit.analysis import loads
+    from labkit.formats.scatter import read_scatter, read_sea_state_damages
+
+    diagram = read_scatter(scatter, period=period, gamma=gamma)
+    warnings: list[str] = []
+    if sn is None:
+        if stress_factor or section_modulus or scale or concentration != 1:
+            raise InputError("Stress options apply to run files only; give --sn with those.")
+        tests = [test for file in files for test in read_sea_state_damages(file, gamma=gamma)]
+    else:
+        read = Loads.read(files, channel, rate, start, end)
+        tests, warnings = _tested(
+            read,
+            sn=numbers(sn, "--sn"),
+            split=read.split(split),
+            cutoff=cutoff,
+            concentration=concentration,
+            **_stress(read, stress_factor, section_modulus, scale),
+        )
+    result = loads.lifetime(tests, diagram, years=years, time_share=time_share, surface=surface)
+    show(result, as_json, plot, warnings)

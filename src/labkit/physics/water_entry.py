@@ -1,0 +1,87 @@
+"""A wedge or a cone entering the water at a constant speed, as one result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labkit.core.checks import one_of, positive, within
+from labkit.core.result import DETAIL, Result, Table
+from labkit.core.signal import Signal
+from labkit.physics import slamming
+
+_SAMPLES = 20_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WaterEntry(Result):
+    """Until the body is wet to `half_width`. A wedge's force and impulse are per metre."""
+
+    body: str
+    duration: float
+    largest_force: float
+    impulse: float
+    peak_pressure: float | None  # on a wedge, and so are the next two: halfway out
+    rise_time: float | None
+    least_rate: float | None  # Hz, to read that peak within 5 %
+    force: Signal = field(metadata=DETAIL, repr=False)
+    pressure: Signal | None = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        rows = [
+            ("duration [s]", self.duration),
+            (f"largest force [{self.force.unit}]", self.largest_force),
+            (f"impulse [{self.force.unit} × s]", self.impulse),
+            ("peak pressure [Pa]", self.peak_pressure),
+            ("its rise time, halfway out [s]", self.rise_time),
+            ("sample rate to read it within 5 % [Hz]", self.least_rate),
+        ]
+        known = [row for row in rows if row[1] is not None]
+        return [Table(f"Water entry of a {self.body}", ("quantity", "value"), known)]
+
+
+def water_entry(
+    body: str,
+    *,
+    deadrise: float,
+    velocity: float,
+    half_width: float,
+    density: float = slamming.FRESH_WATER,
+) -> WaterEntry:
+    """`body` is "wedge" (Wagner) or "cone" (Shiffman and Spencer); `deadrise` is in degrees."""
+    wedge = one_of("body", body, ("wedge", "cone")) == "wedge"
+    within("entry velocity in m/s", velocity, 1e-6, 1e3)
+    within("half-width in m", half_width, 1e-6, 1e3)
+    positive("water's density", density)
+    wetting = np.pi / 2 if wedge else slamming.cone_coefficients(deadrise)[1]
+    width_per_depth = float(slamming.wedge_half_width(1, deadrise)) * wetting / (np.pi / 2)
+    immersion = np.linspace(0, half_width / width_per_depth, _SAMPLES + 1)
+    rate = _SAMPLES * velocity / float(immersion[-1])
+    load = slamming.wedge_force if wedge else slamming.cone_force
+    force = load(immersion, velocity, deadrise, density=density)
+    pressure, rise_time, least_rate = None, None, None
+    if wedge:
+        values = slamming.wedge_pressure(
+            immersion, velocity, deadrise, half_width / 2, density=density
+        )
+        pressure = Signal(values, rate, "pressure halfway out", "Pa")
+        rise_time = 2 * float(values.argmax() - np.argmax(values > values.max() / 2)) / rate
+        least_rate = rate / float(np.sum(values > 0.95 * values.max()))
+    warnings: tuple[str, ...] = ()
+    if wedge and not 4 <= deadrise <= 30:
+        warnings = ("Wagner's wedge reads high below 4° (air cushion) and above 30° of deadrise.",)
+    return WaterEntry(
+        body=body,
+        duration=_SAMPLES / rate,
+        largest_force=float(force[-1]),
+        impulse=float(np.trapezoid(force)) / rate,
+        peak_pressure=float(slamming.wedge_peak_pressure(velocity, deadrise, density=density))
+        if wedge
+        else None,
+        rise_time=rise_time,
+        least_rate=least_rate,
+        force=Signal(force, rate, "force", "N/m" if wedge else "N"),
+        pressure=pressure,
+        warnings=warnings,
+    )

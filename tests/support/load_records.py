@@ -1,0 +1,75 @@
+"""Made-up bending moments whose truth is known. Nothing here comes from labkit's analyses."""
+
+import numpy as np
+import scipy
+
+
+def sea(frequency, peak=0.6):
+    """A Pierson-Moskowitz shape that ends at three times its peak."""
+    ratio = np.maximum(frequency / peak, 0.2)
+    return ratio**-5 * np.exp(-1.25 * ratio**-4 - (ratio / 3) ** 8)
+
+
+def resonance(frequency, natural=3.2, damping=0.01):
+    ratio = frequency / natural
+    return 1 / ((1 - ratio**2) ** 2 + (2 * damping * ratio) ** 2)
+
+
+def flat(frequency, low=0.05, high=3.0):
+    return 1.0 * ((frequency > low) & (frequency < high))
+
+
+def gaussian(rng, shape, duration, rate):
+    """A Gaussian record of expected variance 1, cut from a longer one, and its upcrossing rate."""
+    count = round(duration * rate)
+    frequency = np.fft.rfftfreq(scipy.fft.next_fast_len(2 * count, True) // 2 * 2, 1 / rate)
+    power = shape(frequency) / shape(frequency).sum()
+    lines = np.sqrt(power) * (rng.normal(size=len(power)) + 1j * rng.normal(size=len(power)))
+    return np.fft.irfft(lines)[:count] * (len(power) - 1), np.sqrt(power @ frequency**2)
+
+
+def ringing(force, rate, natural=3.2, damping=0.01):
+    """An oscillator's response, scaled so that one sample of force 1 starts an amplitude of 1."""
+    pole = np.exp(2 * np.pi * natural * (-damping + 1j * np.sqrt(1 - damping**2)) / rate)
+    return scipy.signal.lfilter([1], [1, -pole], force).imag
+
+
+def hull_vibration(
+    rng,
+    *,
+    duration=600,
+    rate=50,
+    natural=3.2,
+    damping=0.01,
+    slams=20,
+    sizes=(2.5, 4.0),
+    forcing="white",
+    pulse=0.0,
+):
+    """Springing of standard deviation 1, whipping, and the slams' times and sizes.
+
+    A slam is a half sine that lasts `pulse` natural periods.
+    """
+    lead = 200 / natural
+    if forcing == "sum":  # the square of a sea, as second-order springing is driven
+        force = gaussian(rng, lambda f: sea(f, natural / 3.5), duration + lead, rate)[0] ** 2
+    else:
+        shape = {
+            "white": np.ones_like,
+            "tail": lambda f: np.maximum(f / natural, 0.25) ** -5 * (f > natural / 4),
+            "band": lambda f: flat(f, 0.7 * natural, 1.35 * natural),
+        }[forcing]
+        force = gaussian(rng, shape, duration + lead, rate)[0]
+    count = round(duration * rate)
+    springing = ringing(force, rate, natural, damping)[-count:]
+    above_waves = scipy.signal.butter(4, 0.6 * natural, "high", fs=rate, output="sos")
+    springing /= scipy.signal.sosfiltfilt(above_waves, springing).std()
+
+    times = (np.arange(slams) + rng.uniform(0.15, 0.85, slams)) * duration / max(slams, 1)
+    amplitudes = rng.uniform(*sizes, slams)
+    hits = np.zeros(count)
+    hits[np.round(times * rate).astype(int)] = amplitudes
+    shape = scipy.signal.windows.cosine(max(round(pulse * rate / natural), 1))
+    shape /= abs(shape @ np.exp(2j * np.pi * natural * np.arange(len(shape)) / rate))
+    whipping = ringing(np.convolve(hits, shape, "same"), rate, natural, damping)
+    return springing, whipping, times, amplitudes
