@@ -66,7 +66,7 @@ class Tolerances(Schema):
     weight: NonNegativeFloat = 0.0
     length: NonNegativeFloat = 0.0
     period: NonNegativeFloat = 0.0
-    inertia: float = Field(0.0, ge=0, le=1)
+    inertia: float = Field(default=0.0, ge=0, le=1)
 
 
 class PendulumTest(Schema):
