@@ -1,0 +1,121 @@
+"""Channels that were sampled together, as one array, so that each test runs once for all."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.faults._finding import Finding, Kind
+from labkit.core.arrays import Bools, Floats, Ints
+from labkit.core.signal import Signal
+from labkit.core.units import UNSTATED, to_si
+
+_MOST_SPANS = 20
+_MOST_SAMPLES = 100_000  # in a block: what stays in the processor's cache is much quicker
+
+
+@dataclass(frozen=True)
+class Converter:
+    """What is known of the input behind a raw signal, in the signal's unit."""
+
+    limits: tuple[float, float] | None = None
+    step: float | None = None
+    noise: float | None = None  # the standard deviation at rest
+
+    @property
+    def resolves_noise(self) -> bool:
+        """Then a sound channel never stands still."""
+        return bool(self.step and self.noise and self.noise > self.step)
+
+
+class Block:
+    """A row for each signal. Gaps are bridged by straight lines, and angles are unwrapped."""
+
+    def __init__(self, signals: Sequence[Signal], converters: Mapping[str, Converter]) -> None:
+        self.signals = signals
+        self.converters = [converters.get(signal.name, Converter()) for signal in signals]
+        self.rate, self.start, self.length = signals[0].rate, signals[0].start, len(signals[0])
+        self.values: Floats = np.array([signal.values for signal in signals])
+        self.low, self.high = self.values.min(axis=1), self.values.max(axis=1)
+        self.missing: dict[int, Bools] = {}
+        for row in np.flatnonzero(~(np.isfinite(self.low) & np.isfinite(self.high))).tolist():
+            self.missing[row] = ~np.isfinite(self.values[row])
+            self.bridge(row, self.missing[row])
+        for row, signal in enumerate(signals):
+            if turn := _full_turn(signal.unit, self.low[row], self.high[row], self.values[row]):
+                self._replace(row, np.unwrap(self.values[row], period=turn))
+
+    def _replace(self, row: int, values: Floats | float) -> None:
+        self.values[row] = values
+        self.low[row], self.high[row] = self.values[row].min(), self.values[row].max()
+        if "steps" in self.__dict__:
+            self.steps[row] = np.diff(self.values[row])
+
+    def bridge(self, row: int, spoilt: Bools) -> None:
+        """Draw straight lines over samples, so that one fault is not taken for another."""
+        sound = np.flatnonzero(~spoilt)
+        index = np.arange(self.length)
+        self._replace(row, np.interp(index, sound, self.values[row, sound]) if len(sound) else 0.0)
+
+    @functools.cached_property
+    def steps(self) -> Floats:
+        """From each sample to the next."""
+        return np.asarray(np.diff(self.values, axis=1))
+
+    @functools.cached_property
+    def centred(self) -> Floats:
+        return np.asarray(self.values - self.values.mean(axis=1, keepdims=True))
+
+    @functools.cached_property
+    def spread(self) -> Floats:
+        """Each row's standard deviation."""
+        return np.sqrt(np.einsum("rt,rt->r", self.centred, self.centred) / self.length)
+
+    def mask(self, spans: Ints) -> Bools:
+        """True within rows of (first, past the last)."""
+        edges = np.zeros(self.length + 1, np.intp)
+        np.add.at(edges, spans[:, 0], 1)
+        np.add.at(edges, spans[:, 1], -1)
+        return np.cumsum(edges[:-1]) > 0
+
+    def time(self, index: int) -> float:
+        return round(self.start + int(index) / self.rate, 6)
+
+    def amount(self, row: int, value: float) -> str:
+        return f"{value:.4g} {self.signals[row].unit}".strip()
+
+    def finding(self, row: int, kind: Kind, text: str, spans: Ints | None = None) -> Finding:
+        """`text` follows the channel's name. `spans` has rows of (first, past the last)."""
+        name = self.signals[row].name
+        shown = [] if spans is None else spans[:_MOST_SPANS].tolist()
+        times = tuple((self.time(first), self.time(past - 1)) for first, past in shown)
+        return Finding(name, kind, f"'{name}' {text}", times[0][0] if times else None, times)
+
+
+def _full_turn(unit: str, low: float, high: float, values: Floats) -> float | None:
+    """2π or 360, if the values are an angle that jumps by that much where it wraps."""
+    for turn in (2 * math.pi, 360.0):
+        from_an_end = min(abs(low), abs(low + turn / 2))
+        if 0.9 * turn < high - low < 1.01 * turn and from_an_end < 0.05 * turn:
+            angle = unit in ("", UNSTATED) or (to_si(unit) or (1, ""))[1] == "rad"
+            if angle and np.abs(np.diff(values)).max() > 0.9 * turn:
+                return turn
+    return None
+
+
+def blocks(signals: Sequence[Signal], converters: Mapping[str, Converter]) -> Iterator[Block]:
+    groups: dict[tuple[float, float, int], list[Signal]] = {}
+    for signal in signals:
+        groups.setdefault((signal.rate, signal.start, len(signal)), []).append(signal)
+    for (_, _, length), group in groups.items():
+        rows = max(_MOST_SAMPLES // length, 1)
+        for first in range(0, len(group), rows):
+            yield Block(group[first : first + rows], converters)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"

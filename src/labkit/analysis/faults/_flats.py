@@ -1,0 +1,90 @@
+"""Stretches of equal samples, and whether the signal around them explains them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.faults._block import Block
+from labkit.core.arrays import Bools, Floats, Ints
+
+_SHORTEST = 3  # samples
+_REACH = 12  # steps looked at on either side
+_CHANCE = 1e-10  # below which a flat is no accident
+_JUMP = 4.0  # times the usual step nearby
+
+
+@dataclass(frozen=True)
+class Flats:
+    """One channel's flats that neither rounding nor chance explains."""
+
+    spans: Ints  # rows of (first, past the last)
+    levels: Floats
+    jumps_out: Bools  # the signal resumes somewhere else
+
+
+def resolution(values: Floats) -> float:
+    """The step that the values are rounded to, or something far below their changes."""
+    sizes = np.abs(np.diff(values))
+    sizes = sizes[sizes > 1e-12 * np.abs(values).max()]
+    if not len(sizes):
+        return np.inf
+    least = float(sizes.min())
+    small = sizes[sizes < 20.5 * least][:500]
+    for parts in (1, 2, 3, 4):
+        multiples = small * parts / least
+        if np.mean(np.abs(multiples - np.rint(multiples)) < 0.12) > 0.9:
+            return least / parts
+    return least / 50
+
+
+def _local_resolution(sizes: Floats) -> Floats:
+    """Text with a fixed count of digits has coarser steps where its values are larger."""
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=1, keepdims=True)
+    multiples = np.minimum(sizes / least, 50)
+    on_a_grid = (np.abs(multiples - np.rint(multiples)) < 0.01).all(axis=1)
+    return np.where(on_a_grid & np.isfinite(least[:, 0]), least[:, 0], 0)
+
+
+def _glides(sizes: Floats) -> Bools:
+    """The signal leaves the flat with no slope and no noise, as a model does when released."""
+    gathering = (np.diff(sizes[:, :7], axis=1) > 0).all(axis=1)
+    return np.asarray(gathering & (sizes[:, 1] < 0.3 * sizes[:, 6]))
+
+
+def unexplained_flats(block: Block) -> dict[int, Flats]:
+    """By row. A signal that moves n steps a sample repeats a value about once in n samples."""
+    width = block.length + 1
+    same = np.zeros((len(block.signals), width), bool)
+    np.equal(block.steps, 0, out=same[:, 1:-1])
+    repeated = same.ravel()[1:] & same.ravel()[:-1]
+    edges = np.flatnonzero(repeated[1:] != repeated[:-1]).reshape(-1, 2)
+    rows, first = np.divmod(edges[:, 0], width)
+    past = first + edges[:, 1] - edges[:, 0] + _SHORTEST - 1
+    if not len(rows):
+        return {}
+
+    outward = np.arange(_REACH)
+    sides = np.stack([first[:, None] - 1 - outward, past[:, None] - 1 + outward])
+    inside = (sides[..., -1] >= 0) & (sides[..., -1] < block.length - 1)
+    sizes = np.abs(block.steps[rows[:, None], sides.clip(0, block.length - 2)])
+    sizes = np.where(inside[..., None], sizes, sizes[::-1])  # at an end, one side tells for both
+    ordered = np.sort(sizes[..., 1:], axis=2)
+    pace = ordered[..., _REACH // 2 - 1].min(axis=0)
+    moving = (pace > 0) & inside.any(axis=0)
+
+    step = np.full(len(block.signals), np.inf)
+    for row in np.unique(rows[moving]).tolist():
+        step[row] = block.converters[row].step or resolution(block.values[row])
+    steps = np.maximum(step[rows], _local_resolution(np.hstack([*sizes])))
+    jumps = inside & (sizes[..., 0] > _JUMP * np.maximum(ordered[..., -2].max(axis=0), steps))
+    repeat = np.clip(0.7 * steps / np.where(moving, pace, 1), 1e-4, 1)
+    repeat = np.where(jumps.any(axis=0), np.minimum(repeat, 0.05), repeat)
+    odd = (repeat ** (past - first - 1) < _CHANCE) | jumps.all(axis=0)
+    released = (_glides(sizes[0]) | _glides(sizes[1])) & (past - first > 2 * _REACH)
+    odd &= moving & (~released | jumps[1])
+
+    spans, levels = np.column_stack([first, past]), block.values[rows, first]
+    chosen = {row: odd & (rows == row) for row in np.unique(rows[odd]).tolist()}
+    return {row: Flats(spans[own], levels[own], jumps[1, own]) for row, own in chosen.items()}

@@ -1,0 +1,96 @@
+"""What the spectrum tells: hum from the mains, and motion too quick for the sample rate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from labkit.analysis.faults._block import Block
+from labkit.analysis.faults._finding import Finding
+from labkit.core.arrays import Floats
+
+_MAINS = (50.0, 60.0)
+_WANDER = 0.25  # Hz that a grid's frequency may be off
+_LOWEST_ALIAS = 3.5  # Hz: lower down, hum cannot be told from the waves
+_MODEL_BAND = 15.0  # Hz: below this, a line that is most of the signal may be the model's own
+_SMALLEST = 0.02  # of the signal's standard deviation
+_SMALLEST_IN_NOISE = 0.4
+_FEWEST_PER_CYCLE = 3.0  # samples
+
+
+def _power(block: Block) -> tuple[Floats, float]:
+    """Variance by spectral line, and the Hz between lines."""
+    length = scipy.fft.next_fast_len(block.length, real=True)
+    window = np.hanning(block.length)
+    window *= math.sqrt(2 / (length * (window @ window)))
+    scale = np.where(block.high > block.low, block.high - block.low, 1)[:, None]
+    lines = scipy.fft.rfft((block.centred * window / scale).astype(np.float32), length)
+    return np.square(np.abs(lines)) * scale**2, block.rate / length
+
+
+def _lasts(values: Floats, cycles_a_sample: float) -> bool:
+    """A line is there for most of the record, unlike a mode that rings and dies."""
+    parts = values[: len(values) // 6 * 6].reshape(6, -1)
+    parts = (parts - parts.mean(axis=1, keepdims=True)) * np.hanning(parts.shape[1])
+    power = np.abs(scipy.fft.rfft(parts)) ** 2
+    line = round(cycles_a_sample * parts.shape[1])
+    sizes = np.sort(power[:, max(line - 2, 0) : line + 3].sum(axis=1))
+    return bool(sizes[-3] > 0.4 * sizes[-1])
+
+
+def _hum(block: Block, power: Floats, spacing: float, mains: float) -> Iterator[Finding]:
+    seen = abs(mains - round(mains / block.rate) * block.rate)
+    if seen < _LOWEST_ALIAS:
+        return
+    distance = np.abs(np.arange(power.shape[1]) * spacing - seen)
+    reach = _WANDER + 2 * spacing
+    line = power[:, distance <= reach]
+    beside = power[:, (distance > reach) & (distance < reach + max(0.1 * seen, 1.5, 8 * spacing))]
+    if not beside.size:
+        return
+    # The harmonics of a slam or of a clipped wave have neighbours as strong; hum stands alone.
+    alone = line.max(axis=1) > 8 * beside.max(axis=1)
+    for row in np.flatnonzero(alone).tolist():
+        floor = float(np.median(beside[row])) / math.log(2)
+        variance = max(float(line[row].sum()) - floor * line.shape[1], 0)
+        noise = floor * power.shape[1]
+        spread = float(block.spread[row])
+        if variance < max((_SMALLEST * spread) ** 2, min(_SMALLEST_IN_NOISE**2 * noise, spread**2)):
+            continue
+        if seen < _MODEL_BAND and variance > 0.5 * spread**2:
+            continue
+        beats = block.rate / 2 - seen < reach  # with its own mirror image
+        if beats or _lasts(block.values[row], seen / block.rate):
+            alias = "" if seen == mains else f", which this sample rate shows at {seen:.3g} Hz"
+            text = (
+                f"has {block.amount(row, math.sqrt(variance))} RMS of {mains:g} Hz mains hum{alias}"
+                "; earth its shield at one end only, and keep its cable away from power cables."
+            )
+            yield block.finding(row, "mains", text)
+
+
+def _too_quick(block: Block, power: Floats, spacing: float) -> Iterator[Finding]:
+    """Most of the variance is in one narrow band, of only a few samples a cycle."""
+    peaks = power.argmax(axis=1)
+    for row in np.flatnonzero(peaks * spacing > block.rate / _FEWEST_PER_CYCLE).tolist():
+        peak = int(peaks[row])
+        band = power[row, int(0.95 * peak) : int(1.05 * peak) + 1]
+        if band.sum() > 0.7 * power[row].sum():
+            hertz = peak * spacing
+            text = (
+                f"swings at {hertz:.3g} Hz with only {block.rate / hertz:.1f} samples a cycle, so "
+                f"its peaks are missed; sample it at {10 * hertz:.0f} Hz or more."
+            )
+            yield block.finding(row, "low_rate", text)
+
+
+def spectral_faults(block: Block) -> list[Finding]:
+    if block.length < 64:
+        return []
+    power, spacing = _power(block)
+    hums = [finding for mains in _MAINS for finding in _hum(block, power, spacing, mains)]
+    findings = [*hums, *_too_quick(block, power, spacing)]
+    return list({finding.channel: finding for finding in reversed(findings)}.values())

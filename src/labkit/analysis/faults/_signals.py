@@ -1,0 +1,35 @@
+"""The faults that a signal shows by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from labkit.analysis.faults._block import Converter, blocks
+from labkit.analysis.faults._finding import Finding
+from labkit.analysis.faults._lines import spectral_faults
+from labkit.analysis.faults._spikes import spikes
+from labkit.analysis.faults._stuck import clipping, interruptions
+from labkit.core.signal import Signal
+
+FEWEST_SAMPLES = 16
+
+
+def faults_of_inputs(signals: list[Signal], converters: Mapping[str, Converter]) -> list[Finding]:
+    """Each test mends its own copy of what it finds, so that the next is not misled by it."""
+    findings: list[Finding] = []
+    for block in blocks([s for s in signals if len(s) >= FEWEST_SAMPLES], converters):
+        interrupted, flats = interruptions(block)
+        findings += interrupted
+        findings += spikes(block, signals)
+        findings += clipping(block, flats)
+        findings += spectral_faults(block)
+    return findings
+
+
+def signal_faults(signals: Signal | Iterable[Signal]) -> tuple[Finding, ...]:
+    """Dead and clipped channels, dropouts, spikes, mains hum and too low a sample rate.
+
+    Give a run's signals together: a pulse that sets another channel ringing is no spike.
+    Signals of fewer than 16 samples are passed over.
+    """
+    return tuple(faults_of_inputs([signals] if isinstance(signals, Signal) else [*signals], {}))

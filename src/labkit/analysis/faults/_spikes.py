@@ -1,0 +1,101 @@
+"""Samples that do not belong: the signal is as smooth without them as it is around them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from labkit.analysis.faults._block import Block, counted
+from labkit.analysis.faults._finding import Finding
+from labkit.analysis.faults._flats import resolution
+from labkit.core.arrays import Bools, Floats, Ints
+from labkit.core.signal import Signal
+
+_REACH = 20  # samples looked at on either side
+_STANDS_OUT = 6.5  # standard deviations of the roughness
+_LEFT_OVER = 4.5  # of them, that may remain beside a spike once it is taken out
+_SMALLEST = 0.5  # standard deviations of the signal
+_MOST_CANDIDATES = 20_000
+
+
+def _roughness(values: Floats) -> Floats:
+    """How far each inner sample lies from the line between its neighbours."""
+    return np.asarray(values[..., 1:-1] - (values[..., :-2] + values[..., 2:]) / 2)
+
+
+def _isolated(around: Floats, width: int, usual: Floats) -> tuple[Bools, Floats]:
+    """Whether `width` samples from the middle of each row are a spike, and its size.
+
+    A slam fails this: however fast it rises, it leaves a tail, a step or a kink behind.
+    """
+    inner = np.arange(_REACH, _REACH + width)
+    anchors = np.array([-2, -1, width, width + 1])
+    cubic = np.vander(inner - _REACH, 4) @ np.linalg.inv(np.vander(anchors, 4))
+    mended = around.copy()
+    mended[:, inner] = around[:, _REACH + anchors] @ cubic.T
+    size = np.abs(around[:, inner] - around[:, [_REACH - 1, _REACH + width]].mean(1)[:, None])
+    size = size.min(axis=1)
+    rough = np.abs(_roughness(mended))
+    near = np.zeros(rough.shape[1], bool)
+    near[_REACH - 4 : _REACH + width + 2] = True
+    far = np.sort(rough[:, ~near], axis=1)
+    # The upper quartile, so that a second spike nearby does not hide this one.
+    scale = np.maximum(far[:, 3 * far.shape[1] // 4] / 1.15, usual)
+    smooth = rough[:, near].max(axis=1) < np.maximum(_LEFT_OVER * scale, 0.005 * size)
+    return smooth & (size > _STANDS_OUT * scale), size
+
+
+def _sets_off_ringing(time: float, others: Sequence[Signal]) -> bool:
+    """Another channel is much rougher after this instant than before: a hammer or a slam."""
+    for other in others:
+        at = round((time - other.start) * other.rate)
+        if 2 * _REACH <= at < len(other) - 2 * _REACH:
+            before = np.abs(_roughness(other.values[at - 2 * _REACH : at - 3]))
+            after = np.abs(_roughness(other.values[at + 3 : at + 2 * _REACH]))
+            if after.mean() > 6 * before.mean() > 0 and np.median(after) > before.max():
+                return True
+    return False
+
+
+def _spike_spans(block: Block, row: int, at: Ints, usual: float) -> tuple[Ints, Floats]:
+    values = block.values[row]
+    floor = max(usual, 0.6 * (block.converters[row].step or 0))
+    padded = np.pad(values, _REACH + 2, mode="reflect", reflect_type="odd")
+    found: dict[int, tuple[int, float]] = {}
+    for width in (1, 2):
+        around = padded[at[:, None] + 2 + np.arange(2 * _REACH + width)]
+        spike, size = _isolated(around, width, np.full(len(at), floor))
+        spike &= size > _SMALLEST * block.spread[row]
+        if width == 2:  # a pulse of two unlike samples is a slam that was sampled too slowly
+            spike &= np.abs(around[:, _REACH] - around[:, _REACH + 1]) < 0.2 * size
+        for first, height in zip(at[spike].tolist(), size[spike].tolist(), strict=True):
+            found.setdefault(first, (first + width, height))
+    least = 3.5 * resolution(values) if found else 0  # a flicker of the last digit is no spike
+    kept = sorted((first, *rest) for first, rest in found.items() if rest[1] > least)
+    table = np.array(kept).reshape(-1, 3)
+    return table[:, :2].astype(np.intp), table[:, 2]
+
+
+def spikes(block: Block, everything: Sequence[Signal]) -> Iterator[Finding]:
+    """Spikes are bridged once found."""
+    if block.length < 3 * _REACH:
+        return
+    rough = np.abs(np.diff(block.steps, axis=1))  # twice the roughness
+    sample = np.sort(rough[:, :: max(block.length // 600, 1) | 1], axis=1)
+    usual = sample[:, 3 * sample.shape[1] // 4] / 1.15 / 2
+    least = np.maximum(_STANDS_OUT * usual, _SMALLEST * block.spread)
+    for row in np.flatnonzero(rough.max(axis=1) > 1.5 * least).tolist():
+        at = np.flatnonzero(rough[row] > least[row])[:_MOST_CANDIDATES] + 1
+        spans, sizes = _spike_spans(block, row, at, float(usual[row]))
+        others = [signal for signal in everything if signal is not block.signals[row]]
+        struck = sum(_sets_off_ringing(block.time(first), others) for first in spans[:8, 0])
+        if struck >= min(len(spans), 8) / 2:
+            continue
+        text = (
+            f"has {counted(len(spans), 'spike')} of up to {block.amount(row, sizes.max())}, first "
+            f"at {block.time(spans[0, 0]):.2f} s; check its connectors and its shield, and what "
+            "switches nearby. Extremes and fatigue from this channel are not to be trusted."
+        )
+        yield block.finding(row, "spike", text, spans)
+        block.bridge(row, block.mask(spans))

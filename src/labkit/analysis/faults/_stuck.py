@@ -1,0 +1,178 @@
+"""Channels that stop following their sensor: dead, dropping out or clipped."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from labkit.analysis._prepare import stretches
+from labkit.analysis.faults._block import Block, counted
+from labkit.analysis.faults._finding import Finding
+from labkit.analysis.faults._flats import Flats, resolution, unexplained_flats
+from labkit.core.arrays import Bools, Floats, Ints
+from labkit.core.signal import Signal
+from labkit.core.units import to_si
+
+_FROZEN_SHARE = 0.1  # of the record: a flat this long that lasts to the end is a dead channel
+_RECONNECT = "check its cable, its supply and its amplifier"
+
+
+def _si_unit(signal: Signal) -> str:
+    return (to_si(signal.unit) or (1, ""))[1]
+
+
+def _is_set_speed(signal: Signal, value: float) -> bool:
+    """Carriage controls often log the speed that they hold as one number."""
+    named = re.search(r"speed|carriage", signal.name, re.IGNORECASE)
+    return value != 0 and bool(named or _si_unit(signal) == "m/s")
+
+
+def _rest_level(block: Block, row: int) -> float | None:
+    """The value at which a channel without noise rests, as between slams or before a release."""
+    if block.converters[row].resolves_noise:
+        return None
+    values, low = block.values[row], float(block.low[row])
+    at_bottom = values == low
+    if at_bottom.mean() > 0.6:
+        return low
+    emerges = low == 0 or _si_unit(block.signals[row]) == "Pa"
+    if emerges and len(stretches(at_bottom)) > 3 and at_bottom.mean() > 0.2:
+        return low
+    lead_in = values[: max(block.length // 200, 5)]
+    if np.ptp(lead_in) == 0 and (values[0] == 0 or low < values[0] < block.high[row]):
+        return float(values[0])
+    return None
+
+
+def _is_programmed(block: Block, row: int) -> bool:
+    """Ramps and plateaus without noise: a set point, a counter or a switch."""
+    steps = block.steps[row]
+    rising = steps[steps != 0] > 0
+    turns = np.count_nonzero(rising[1:] != rising[:-1])
+    return bool(turns <= 3) or len(np.unique(block.values[row])) < 6
+
+
+def _piles_up(values: Floats, top: float, step: float | None) -> bool:
+    """More samples have the highest value than the values just below it can account for.
+
+    A sine lingers at its crest, but only 2.4 times as long as one step further down.
+    """
+    at_top = values == top
+    pile = int(at_top.sum())
+    if not (at_top[1:] & at_top[:-1]).any():
+        return False
+    below = top - values[~at_top]
+    below = np.sort(np.partition(below, min(4 * pile + 8, len(below) - 1))[: 4 * pile + 9])
+    # Values that differ only by the arithmetic's rounding are one level.
+    levels = np.flatnonzero(np.diff(below, prepend=-np.inf) > 1e-6 * np.ptp(values))
+    fullest = int(np.diff(levels, append=len(below))[:4].max())
+    if pile >= 3.5 * fullest + 4 * math.sqrt(fullest):
+        return True
+    if pile <= fullest + 1 or len(below) < 8:
+        return False
+    per_step = 8 * (step or resolution(values)) / below[7]
+    return bool(per_step < 0.1 and per_step ** (pile - 1) < 1e-4)
+
+
+def _clipped(block: Block, row: int, spoilt: Bools, levels: list[float], cause: str) -> Finding:
+    spans = stretches(spoilt)
+    where = " and ".join(block.amount(row, level) for level in levels)
+    text = (
+        f"is clipped at {where}{cause} in {counted(int(spoilt.sum()), 'sample')}, first at "
+        f"{block.time(spans[0, 0]):.2f} s, so its peaks are lost; lower the amplifier's gain or "
+        "widen the input's range, and repeat the run."
+    )
+    return block.finding(row, "clipped", text, spans)
+
+
+def _dropout(block: Block, row: int, spans: Ints, what: str) -> Finding:
+    seconds = np.diff(spans).sum() / block.rate
+    text = (
+        f"{what} for {seconds:.3g} s in {counted(len(spans), 'place')}, first at "
+        f"{block.time(spans[0, 0]):.2f} s; check its connectors and its device, and repeat the "
+        "run or analyse a part without them (--from, --to)."
+    )
+    return block.finding(row, "dropout", text, spans)
+
+
+def _interruptions(block: Block, row: int, flats: Flats) -> Iterator[Finding]:
+    """The flats that are not clipping. They are bridged, since they are no part of the signal."""
+    values, (first, past) = block.values[row], flats.spans.T
+    beyond = np.sort(values)[[block.length // 1000, -1 - block.length // 1000]]  # spikes aside
+    extreme = (flats.levels <= beyond[0]) | (flats.levels >= beyond[1])
+    frozen = (past == block.length) & (past - first >= _FROZEN_SHARE * block.length)
+    lost = (frozen | flats.jumps_out | ~extreme) & (flats.levels != _rest_level(block, row))
+    for level in np.unique(flats.levels[lost & extreme]):
+        alike = flats.levels == level
+        if level != 0 and lost[alike].mean() < 0.5:
+            lost &= ~alike
+    if (lost & frozen).any():
+        text = (
+            f"is frozen at {block.amount(row, values[-1])} from {block.time(first[-1]):.2f} s to "
+            f"the end; {_RECONNECT}, and repeat the run."
+        )
+        yield block.finding(row, "dead", text, flats.spans[-1:])
+    if (brief := lost & ~frozen).any():
+        what = "holds one value" if flats.levels[brief].any() else "reads exactly zero"
+        yield _dropout(block, row, flats.spans[brief], what)
+    if lost.any():
+        block.bridge(row, block.mask(flats.spans[lost]))
+
+
+def _saturation(block: Block, row: int, flats: Flats | None) -> Iterator[Finding]:
+    values, step = block.values[row], block.converters[row].step
+    levels = [
+        level
+        for sign, level in ((-1, float(block.low[row])), (1, float(block.high[row])))
+        if (flats is not None and level in flats.levels)
+        or _piles_up(sign * values, sign * level, step)
+    ]
+    if levels and not _is_programmed(block, row):
+        rest = _rest_level(block, row)
+        if levels := [level for level in levels if level != rest]:
+            yield _clipped(block, row, np.isin(values, levels), levels, "")
+
+
+def _at_limits(block: Block, row: int) -> Finding | None:
+    limits, margin = block.converters[row].limits, 1.5 * (block.converters[row].step or 0)
+    if (
+        limits is None
+        or limits[0] + margin < block.low[row] <= block.high[row] < limits[1] - margin
+    ):
+        return None
+    values = block.values[row]
+    beyond = values <= limits[0] + margin, values >= limits[1] - margin
+    levels = [limit for limit, reached in zip(limits, beyond, strict=True) if reached.any()]
+    return _clipped(block, row, beyond[0] | beyond[1], levels, ", the end of its input's range,")
+
+
+def interruptions(block: Block) -> tuple[list[Finding], dict[int, Flats]]:
+    """Dead channels and dropouts, and the flats for `clipping` to look at."""
+    findings, all_flats = [], unexplained_flats(block)
+    for row, signal in enumerate(block.signals):
+        missing, level = block.missing.get(row), float(block.low[row])
+        if missing is not None and missing.all():
+            findings.append(block.finding(row, "dead", f"holds no readings; {_RECONNECT}."))
+        elif level == block.high[row] and not _is_set_speed(signal, level):
+            text = f"reads {block.amount(row, level)} throughout; {_RECONNECT}."
+            findings.append(block.finding(row, "dead", text))
+        elif missing is not None:
+            findings.append(_dropout(block, row, stretches(missing), "has no readings"))
+        elif row in all_flats and not _is_programmed(block, row):
+            findings += _interruptions(block, row, all_flats[row])
+    return findings, all_flats
+
+
+def clipping(block: Block, flats: dict[int, Flats]) -> Iterator[Finding]:
+    ties = np.maximum(
+        (block.values == block.low[:, None]).sum(axis=1),
+        (block.values == block.high[:, None]).sum(axis=1),
+    )
+    for row in np.flatnonzero(block.low < block.high).tolist():
+        if finding := _at_limits(block, row):
+            yield finding
+        elif ties[row] >= 3:
+            yield from _saturation(block, row, flats.get(row))

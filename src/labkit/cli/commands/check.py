@@ -1,0 +1,30 @@
+"""Checking a run for faults."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from labkit.cli.app import app
+from labkit.cli.options import File, Json, Plot, Rate
+from labkit.cli.output import show
+
+
+@app.command()
+def check(
+    file: File,
+    rate: Rate = None,
+    compare: Annotated[
+        bool, typer.Option(help="Compare a run with earlier ones of its session.")
+    ] = True,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Look for faults in a run, and say what to do about each. Exits with 1 if there is one."""
+    from labkit.campaign.checking import check
+
+    result = check(file, rate=rate, compare=compare)
+    show(result, as_json, plot)
+    if result.findings:
+        raise typer.Exit(1)
