@@ -13,8 +13,11 @@ CLEAN = "Time [s],Bølge [µm],Fx (N)\n" + "".join(
 HEADER, BODY = CLEAN.split("\n", 1)
 
 
-@pytest.fixture
-def opened(tmp_path):
+@pytest.fixture(params=["as a small file", "as a large file"])
+def opened(tmp_path, request, monkeypatch):
+    if "large" in request.param:
+        monkeypatch.setattr(delimited, "_LARGE_BYTES", 0)
+
     def write_and_read(text, encoding="utf-8", **options):
         path = tmp_path / "data.csv"
         path.write_bytes(text.encode(encoding))
@@ -70,7 +73,8 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_spelling_changes_nothing(opened, name):
-    assert_clean(opened(SPELLINGS[name]))
+    for line_end in ("\n", "\r\n", "\r"):
+        assert_clean(opened(SPELLINGS[name].replace("\n", line_end)))
 
 
 def rows(header, *columns):
@@ -109,8 +113,9 @@ def test_a_first_column_in_another_unit_is_not_time(opened, header):
         opened(rows(header, np.arange(30) / 8, WAVE))
 
 
-def test_a_temperature_called_t_is_a_channel(opened):
-    assert list(opened(rows("wave,T\n", WAVE, 20 + WAVE / 1e4), rate=5)) == ["wave", "T"]
+@pytest.mark.parametrize("values", [20 + WAVE / 1e4, [20.1] * 15 + [20.2] * 15, [0, 0, 1] * 10])
+def test_a_temperature_or_a_trigger_is_not_time(opened, values):
+    assert list(opened(rows("T,wave\n", values, WAVE), rate=5)) == ["T", "wave"]
 
 
 @pytest.mark.parametrize(

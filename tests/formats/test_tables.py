@@ -9,7 +9,8 @@ from labkit import Estimate, InputError
 from labkit.core.result import Table
 from labkit.formats import read, read_table, write_table
 
-LOG = 'Run log\n\nRun;Date;Kind;T [s];Remark\n0001;{};decay;;"first\ntry"\n2a;{};regular;1,25;\n3;;calm\n'
+LOG = "Run log\n\nRun;Date;Kind;T [s];Remark\n"
+LOG += '0001;{};decay;;"first\ntry"\n2a;{};regular;1,25;\n3;;calm\n'
 
 
 def saved(tmp_path, text):

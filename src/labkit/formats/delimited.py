@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HEAD_BYTES = 1 << 20
+_LARGE_BYTES = 4 << 20
 _TAIL_BYTES = 1 << 16
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 _BLANKS = sorted(
@@ -83,11 +84,9 @@ def read_body(
 ) -> DataTable:
     """The table whose rows follow the preamble."""
     remarks: list[str] = []
-    skipped = sum(1 + line.count("\n") for line in preamble)
-    with _opened(path, skipped) as text:
-        frame = None if keep_texts else _parse_if_regular(text, separator, found)
+    frame = None if keep_texts else _parse_if_regular(path, separator, found, preamble)
     if frame is None:
-        with _opened(path, skipped) as text:
+        with _opened(path, preamble) as text:
             tidy = io.StringIO()
             rows = _tidied(_rows(text, separator, path.name), separator, found, preamble, remarks)
             csv.writer(tidy, lineterminator="\n").writerows(rows)
@@ -102,45 +101,70 @@ def read_body(
     return assemble(path, found.headings, columns, preamble, remarks)
 
 
-def _opened(path: Path, skipped_lines: int) -> IO[str]:
+def _encoding(path: Path) -> str:
     with path.open("rb") as file:
-        encoding = encoding_of(file.read(_HEAD_BYTES))
-    text = path.open(encoding=encoding, errors="replace")
-    for _ in range(skipped_lines):
+        return encoding_of(file.read(_HEAD_BYTES))
+
+
+def _opened(path: Path, preamble: Sequence[str]) -> IO[str]:
+    text = path.open(encoding=_encoding(path), errors="replace")
+    for _ in range(sum(1 + line.count("\n") for line in preamble)):
         text.readline()
     return text
 
 
-def parse(text: IO[str], separator: str, found: Layout, *, as_text: bool = False) -> pd.DataFrame:
+def parse(
+    source: IO[str] | Path, separator: str, found: Layout, *, as_text: bool = False, skip: int = 0
+) -> pd.DataFrame:
     import pandas as pd
 
     # Before version 3.1, pandas gets the last digits right only when asked.
     old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-    exact = {"float_precision": "round_trip"} if old else {}
+    options: dict[str, object] = {"float_precision": "round_trip"} if old else {}
+    if not isinstance(source, Path):  # these slow the parser, and a large file seldom needs them
+        options |= {"na_values": _BLANKS, "skipinitialspace": separator != "\t"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         return pd.read_csv(
-            text,
+            source,
+            compression=None,
+            encoding_errors="replace",
+            skiprows=skip,
             sep=r"\s+" if separator == SPACES else separator,
             names=range(len(found.headings)),
             index_col=False,
             decimal=found.decimal or ".",
-            skipinitialspace=separator != "\t",
             dtype=object if as_text else None,
             na_filter=not as_text,
-            na_values=_BLANKS,
-            keep_default_na=False,
-            **exact,
+            **options,
         )
 
 
-def _parse_if_regular(text: IO[str], separator: str, found: Layout) -> pd.DataFrame | None:
+def _suits_pandas(path: Path, found: Layout, preamble: Sequence[str]) -> bool:
+    """Given a path, pandas reads on all cores; but it miscounts the lines of some preambles."""
+    if path.stat().st_size <= _LARGE_BYTES or "text" in found.kinds:
+        return False
+    with path.open("rb") as file:
+        head = file.read(_TAIL_BYTES)
+    plain = encoding_of(head) in ("utf-8", "utf-8-sig", "cp1252") and not re.search(
+        b"\r[^\n]", head
+    )
+    return plain and not any(line.count('"') % 2 or "\n" in line for line in preamble)
+
+
+def _parse_if_regular(
+    path: Path, separator: str, found: Layout, preamble: Sequence[str]
+) -> pd.DataFrame | None:
     """The rows parsed at full speed, or None if some need a closer look."""
     import pandas as pd
 
     try:
-        frame = parse(text, separator, found)
+        if _suits_pandas(path, found, preamble):
+            frame = parse(path.resolve(), separator, found, skip=len(preamble))
+        else:
+            with _opened(path, preamble) as text:
+                frame = parse(text, separator, found)
     except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
     kinds = zip(found.kinds, frame.dtypes, strict=True)
@@ -219,8 +243,8 @@ def _is_note(row: Sequence[str], lead: int, width: int) -> bool:
 
 def _ends_in_mid_row(path: Path, separator: str, found: Layout) -> bool:
     """Whether the last line is unfinished, going by the shape that the lines before it share."""
+    encoding = _encoding(path)
     with path.open("rb") as file:
-        encoding = encoding_of(file.read(4096))
         size = file.seek(0, io.SEEK_END)
         file.seek(max(size - _TAIL_BYTES, 0) // 4 * 4)
         tail = file.read().decode(encoding, errors="replace").rstrip("\0\ufffd")

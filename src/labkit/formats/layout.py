@@ -61,7 +61,7 @@ def sample(lines: Sequence[str]) -> Sequence[str]:
     for index, line in enumerate(lines[:MOST_HEADER_ROWS]):
         if line.strip(' \t,;|"'):
             streak = streak + 1 if _FIGURES.fullmatch(line) else 0
-        if streak == 40:
+        if streak == 30:
             return lines[: index + 1]
     return lines[:MOST_HEADER_ROWS]
 
@@ -203,6 +203,6 @@ def find_layout(
     named = max((index + 1 for row in above[-1:] for index, c in enumerate(row) if c), default=0)
     width = max(width, named)
     above = [[*row, *[""] * width][:width] for row in above]
-    decimal = decimal_mark(cell for row in rows[first:] for cell in row)
+    decimal = decimal_mark(cell for row in rows[first:] for cell in row[:100])
     blanks: list[Kind] = ["blank"] * (width - len(kinds))
     return Layout(first, headings(above, width), kinds + blanks, decimal)

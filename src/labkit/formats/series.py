@@ -95,7 +95,9 @@ def _clocks(columns: Sequence[Column]) -> list[_Clock]:
                 "time that labkit knows; use s, ms, min or h."
             )
         if factor and ((surely and not clocks) or timecolumn.rises(column.values)):
-            (clocks if surely else maybe).append(_Clock(column, column.values * factor))
+            (clocks if surely else maybe).append(
+                _Clock(column, column.values if factor == 1 else column.values * factor)
+            )
     if any(not _stamps(clock.column) for clock in clocks):
         return clocks
     return sorted([*clocks, *maybe[:1]], key=lambda clock: clock.column.number)

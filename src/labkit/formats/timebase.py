@@ -10,6 +10,7 @@ from labkit.core.arrays import Floats, Ints
 from labkit.core.errors import InputError
 
 MOST_FILLED = 2_000_000  # samples of gap in a channel, unless it has more real ones
+_BLOCK = 1 << 15
 _HOLE = 10  # usual steps; uneven samples further apart are not joined
 
 
@@ -84,8 +85,41 @@ def _rounding(steps: Floats) -> float:
     return float(high - low) if high <= 2.01 * low and odd >= 3 else 0.0
 
 
+def _rate(
+    step: float, misfit: Floats, span: float, where: str, stated: float | None
+) -> tuple[float, tuple[str, ...]]:
+    """The header's rate if the times could be its rounding, else theirs, with any warning."""
+    rate = _simplest_rate(step, 2 * float(misfit.std()) / span)
+    if stated and abs(1 / (stated * step) - 1) <= max(1.5 * np.ptp(misfit) / span, 1e-7):
+        return stated, ()
+    if stated and abs(stated / rate - 1) > 0.01:
+        return rate, (
+            f"The header gives {stated:g} Hz but {where} gives {rate:g} Hz, which is used.",
+        )
+    return rate, ()
+
+
+def _is_plainly_even(times: Floats) -> bool:
+    """The usual case, told a block at a time, which is quicker for a long record."""
+    if len(times) < 2 or not -1e15 < times[0] < times[-1] - 1e-12 < 1e15:
+        return False
+    step = (times[-1] - times[0]) / (len(times) - 1)
+    ramp = times[0] + step * np.arange(min(len(times), _BLOCK))
+    for first in range(0, len(times), _BLOCK):
+        block = times[first : first + _BLOCK]
+        misfit = block - ramp[: len(block)]
+        if not (first - 0.2) * step < misfit.min() <= misfit.max() < (first + 0.2) * step:
+            return False
+    return True
+
+
 def time_base(times: Floats, where: str, stated_rate: float | None = None) -> TimeBase:
-    """`stated_rate`, from a header, is trusted as long as the times could be its rounding."""
+    """`where` names the time column in messages; `stated_rate` is from the file's header."""
+    if _is_plainly_even(times):
+        stride = len(times) // 50_000 * 6 + 1  # enough to fit a line, and out of step with rounding
+        step, misfit = _line(np.arange(0, len(times), stride), times[::stride])
+        rate, contradiction = _rate(step, misfit, times[-1] - times[0], where, stated_rate)
+        return TimeBase(rate, float(times[0]), warnings=contradiction)
     remarks = []
     rows = np.flatnonzero(np.abs(times) < 1e15)
     if len(rows) and (timeless := rows[-1] + 1 - len(rows)):
@@ -128,15 +162,8 @@ def time_base(times: Floats, where: str, stated_rate: float | None = None) -> Ti
         )
         positions = (np.maximum.accumulate(kept) - start) * rate
         return TimeBase(rate, start, chosen, positions=positions, warnings=tuple(remarks))
-    rate = _simplest_rate(step, 2 * float(misfit.std()) / span)
-    if stated_rate:
-        drift = abs(slots[-1] / stated_rate - slots[-1] * step)
-        if drift <= max(1.5 * np.ptp(misfit), 1e-7 * span):
-            rate = stated_rate
-        elif abs(stated_rate / rate - 1) > 0.01:
-            remarks.append(
-                f"The header gives {stated_rate:g} Hz but {where} gives {rate:g} Hz, which is used."
-            )
+    rate, contradiction = _rate(step, misfit, span, where, stated_rate)
+    remarks += contradiction
     if missing := int(slots[-1] + 1 - len(slots)):
         jumps = np.flatnonzero(np.diff(slots) > 1)
         remarks.append(

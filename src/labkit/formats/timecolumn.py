@@ -44,8 +44,12 @@ def factor_by_name(name: str, unit: str) -> float | None:
 
 
 def rises(values: Floats) -> bool:
+    """As time does, though rounded or restarted; a trigger or a flickering last digit does not."""
+    if len(values) > 1 and (values[1:] > values[:-1]).all():
+        return True
     steps = np.diff(values[np.abs(values) < 1e300])
-    return bool(len(steps) and (steps >= 0).mean() > 0.9 and (steps > 0).any())
+    ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
+    return bool(len(steps)) and ups >= min(5, len(steps) / 2) and downs <= ups / 10
 
 
 def is_row_count(values: Floats, unit: str) -> bool:
