@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.core.arrays import Floats, Ints
+from labkit.analysis._prepare import stretches
+from labkit.core.arrays import Bools, Floats, Ints
 from labkit.core.errors import InputError
 
-# A sweep of the whole array costs about this fraction of a walk through it with a stack.
-_LEAST_SWEEP_YIELD = 1 / 32
+# Where a sweep would take out less than this share of the points, cycles lie nested in long
+# decays and build-ups, and it pays to unwind those.
+_LEAST_SWEEP_YIELD = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +45,58 @@ def _reversals(values: Floats) -> Ints:
     return turns if moved.all() else turns[moved][_turns(levels[moved])]
 
 
-def _close_by_stack(levels: Floats) -> tuple[Ints, Ints, Ints]:
-    """The first and second points of the closed cycles, and the points that are left."""
-    heights: list[float] = levels.tolist()
-    stack, first, second = [0], [], []
-    spans = [-1.0]  # the range that ends at each point on the stack
-    for point in range(1, len(heights)):
-        height = heights[point]
-        span = abs(height - heights[stack[-1]])
-        while len(stack) > 2 and spans[-2] > spans[-1] <= span:
-            second.append(stack.pop())
-            first.append(stack.pop())
-            del spans[-2:]
-            span = abs(height - heights[stack[-1]])
-        stack.append(point)
-        spans.append(span)
-    return np.array(first, np.intp), np.array(second, np.intp), np.array(stack, np.intp)
+def _runs(firsts: Ints, counts: Ints, step: int = 1) -> tuple[Ints, Ints]:
+    """`counts` numbers from each of `firsts`, end to end, and which run each belongs to."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return step * np.arange(len(run)) + (firsts - step * (np.cumsum(counts) - counts))[run], run
+
+
+def _outermost_reached(outward: Floats, nests: Ints, swings: Ints, nest: Ints) -> Ints:
+    """For each swing, the first point of its kind in its nest that it reaches; or past the nest."""
+    reached = nests[nest, 1]
+    for kind in (0, 1):
+        firsts = nests[:, 0] + (nests[:, 0] + kind) % 2
+        points, owner = _runs(firsts, (nests[:, 1] - firsts + 1) // 2, 2)
+        own = np.flatnonzero(swings % 2 == kind)
+        # Complex numbers sort by their real part first, so one search serves all the nests.
+        at = np.searchsorted(owner - 1j * outward[points], nest[own] - 1j * outward[swings[own]])
+        found = np.append(owner, -1)[at] == nest[own]
+        reached[own[found]] = points[at[found]]
+    return reached
+
+
+def _unwound(outward: Floats, inside: Bools) -> tuple[Ints, Ints]:
+    """The ends of all cycles that growing swings close in the nest of shrinking ones before them.
+
+    This is the standard's stack, solved for every nest at once. Above what is left of the nest the
+    stack holds one or two of the growing swings; a swing that digs into the nest leaves only itself.
+    """
+    nests = stretches(inside)
+    growing = np.append(nests[1:, 0], len(inside)) - nests[:, 1]
+    nests[:, 1] += 2
+    swings, nest = _runs(nests[:, 1], growing)
+    reached = _outermost_reached(outward, nests, swings, nest)
+
+    def deepest(points: Ints) -> tuple[Ints, Ints]:
+        """How far each nest is dug, before and after each swing."""
+        apart = 2 * len(outward) * nest
+        after = np.minimum.accumulate(points - apart) + apart
+        return np.where(swings == nests[nest, 1], swings, np.roll(after, 1)), after
+
+    # A nest's first point has no larger range before it: the swing that reaches it is the last.
+    keep = deepest(reached)[0] > nests[nest, 0]
+    swings, nest, reached = swings[keep], nest[keep], reached[keep]
+    before, after = deepest(np.where(reached == nests[nest, 0], reached + 2, reached))
+    digs = after < before
+    since_dig = swings - np.roll(np.maximum.accumulate(swings * digs), 1)
+    held = np.where(swings == nests[nest, 1], 0, 2 - since_dig % 2)
+
+    own, mixed = swings[held == 2], digs & (held == 1)
+    within = _runs(after[digs], (before - after)[digs] // 2, 2)[0]
+    return (
+        np.concatenate([own - 2, before[mixed] - 1, within]),
+        np.concatenate([own - 1, swings[mixed] - 1, within + 1]),
+    )
 
 
 def rainflow(history: ArrayLike) -> Cycles:
@@ -67,24 +105,24 @@ def rainflow(history: ArrayLike) -> Cycles:
     if values.ndim != 1 or not np.isfinite(values).all():
         raise InputError("Rainflow counting needs one column with no gaps; count each stretch.")
     points = _reversals(values) if len(values) else np.zeros(0, np.intp)
-    levels = values[points]
+    outward = values[points]  # how far each point reaches: troughs are negated
+    outward[int(len(points) > 1 and outward[0] > outward[1]) :: 2] *= -1
     starts, ends = [], []
-    while len(points) > 3:
+    while True:
         # A range within both its neighbours is a cycle, and all such can be taken out at once.
-        spans = np.abs(np.diff(levels))
-        first = np.flatnonzero((spans[:-2] > spans[1:-1]) & (spans[1:-1] <= spans[2:])) + 1
+        inside = outward[2:] < outward[:-2]
+        first = np.flatnonzero(inside[:-1] > inside[1:]) + 1
         if not len(first):
             break
+        second = first + 1
         if 2 * len(first) < _LEAST_SWEEP_YIELD * len(points):
-            first, second, left = _close_by_stack(levels)
-        else:
-            second = first + 1
-            kept = np.ones(len(points), bool)
-            kept[first] = kept[second] = False
-            left = np.flatnonzero(kept)
+            first, second = _unwound(outward, inside)
         starts.append(points[first])
         ends.append(points[second])
-        points, levels = points[left], levels[left]
+        kept = np.ones(len(points), bool)
+        kept[first] = kept[second] = False
+        left = np.flatnonzero(kept)
+        points, outward = points[left], outward[left]
     start, end = np.concatenate([*starts, points[:-1]]), np.concatenate([*ends, points[1:]])
     counts = np.full(len(start), 0.5)
     counts[: sum(map(len, starts))] = 1.0
