@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from labkit.core.signal import Signal
+from labkit.core.signal import Place, Signal
 
 HULL_MODES = ((20.0, 0.010), (48.8, 0.014), (71.0, 0.032))  # rad/s and damping ratio
 
@@ -52,3 +52,30 @@ def driven(rng, omega=20.0, ratio=0.01, *, duration=360.0, rate=50.0, slope=0.0)
 def measured(time, values, noise, seed=0, **fields):
     noisy = values + noise * np.random.default_rng(seed).standard_normal(len(values))
     return Signal(noisy, 1 / (time[1] - time[0]), **fields)
+
+
+def hull_shapes(count=7):
+    """Positions along an 8 m hull, and a row for each of three bending shapes."""
+    x = np.linspace(0, 1, count)
+    return 8 * x, np.array([np.cos((n + 0.5) * np.pi * x + np.pi / 4) for n in (1, 2, 3)])
+
+
+def along_hull(coordinates, rate, noise, rng, count=7):
+    """Noisy accelerometers that see the modal coordinates."""
+    x, shapes = hull_shapes(count)
+    values = shapes.T @ np.array(coordinates)
+    values += noise * rng.standard_normal(values.shape)
+    return [
+        Signal(row, rate, f"A{number}", "m/s^2", place=Place(float(at)))
+        for number, (row, at) in enumerate(zip(values, x, strict=True), 1)
+    ]
+
+
+def sea(rng, peak, *, duration, rate, gamma=3.3):
+    """Unit variance with a JONSWAP spectrum that peaks at `peak` Hz."""
+    count = round(duration * rate)
+    f = np.maximum(np.fft.rfftfreq(2 * count, 1 / rate) / peak, 0.2)
+    lift = gamma ** np.exp(-((f - 1) ** 2) / (2 * np.where(f < 1, 0.07, 0.09) ** 2))
+    gain = np.sqrt(f**-5 * np.exp(-1.25 / f**4) * lift)
+    waves = np.fft.irfft(gain * np.fft.rfft(rng.standard_normal(2 * count)))
+    return waves[:count] / waves.std()

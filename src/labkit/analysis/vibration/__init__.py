@@ -1,6 +1,9 @@
 """Damping and modes."""
 
+from labkit.analysis.vibration._damping import Damping, damping
 from labkit.analysis.vibration._decay import decay
 from labkit.analysis.vibration._decay_result import Decay
+from labkit.analysis.vibration._modes import modes
+from labkit.analysis.vibration._modes_result import Modes
 
-__all__ = ["Decay", "decay"]
+__all__ = ["Damping", "Decay", "Modes", "damping", "decay", "modes"]

@@ -12,6 +12,7 @@ import scipy
 from labkit.analysis.vibration._decay_event import Terms, measure
 from labkit.analysis.vibration._decay_result import Decay, DecayEvent
 from labkit.analysis.vibration._hits import (
+    LEAST_CORE_CYCLES,
     LEAST_CYCLES,
     clipped_times,
     despiked,
@@ -89,7 +90,7 @@ def _search(
             start, end = piece.core
             first = int(clipped[clipped < (start + end) / 2].max(initial=piece.first))
             piece = dataclasses.replace(piece, first=first, core=(max(start, first), end))
-            if end - piece.core[0] < LEAST_CYCLES * period:
+            if end - piece.core[0] < LEAST_CORE_CYCLES * period:
                 continue
             if span := free_span(values / piece.amplitude, piece, period, nonlinear):
                 event, terms = measure(span, working, piece.amplitude, record)
@@ -120,6 +121,7 @@ def _decays(event: DecayEvent, band: tuple[float, float] | None) -> bool:
     return (
         low <= 1 / event.natural_period.value <= high
         and event.misfit < WORST_MISFIT
+        and event.cycles >= (0.9 * LEAST_CYCLES if ratio.value > 0.05 else 3)
         and event.last_amplitude < 0.9 * event.first_amplitude
         and 1.5 * (ratio.ci95 or math.inf) < ratio.value < 0.6
     )

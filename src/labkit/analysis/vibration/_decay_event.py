@@ -90,11 +90,12 @@ def _decrements(fit: Fit, at: Ints, peaks: Floats, scale: float) -> tuple[Decrem
     return tuple(every[:: apart // 2])
 
 
-def _physical(fit: Fit, rate: float, scale: float) -> tuple[Floats, Floats, float]:
+def _physical(span: Span, rate: float, scale: float) -> tuple[Floats, Floats, float]:
     """The period, ζ, b and any further terms in the signal's units; covariance; freedom."""
+    fit = span.fit
     mode, envelope = fit.main, amplitudes(fit)
     fading = math.log(envelope[0] / max(envelope[-1], 1e-12)) / len(envelope)
-    spread, dof = covariance(fit, fading)
+    spread, dof = covariance(fit, fading, waves_seen=span.disturbed)
     factors = {"quadratic": 1 / scale, "cubic": 1 / (rate * scale**2), "stiffening": scale**-2}
     nonlinear = fit.terms[4:]
     period = 2 * math.pi / (mode.natural * rate)
@@ -109,7 +110,7 @@ def _physical(fit: Fit, rate: float, scale: float) -> tuple[Floats, Floats, floa
 def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[DecayEvent, Terms]:
     """`span` was fitted to the values of `signal`, less a constant, over `scale`."""
     fit = span.fit
-    values, spread, dof = _physical(fit, signal.rate, scale)
+    values, spread, dof = _physical(span, signal.rate, scale)
     period, variance, stiffness = float(values[0]), spread[0, 0], None
     damping = slice(1, None)
     if "stiffening" in fit.terms:

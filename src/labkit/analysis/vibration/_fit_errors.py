@@ -17,7 +17,7 @@ from labkit.core.arrays import Floats
 
 _LINES = 25
 _EVIDENCE = 2.71  # twice the log-likelihood ratio that a variance of zero passes in 5 % of cases
-_SOLVER_ERROR = 1e-5  # of the amplitude: no record counts as cleaner than this
+_SOLVER_ERROR = 1e-4  # of the amplitude: no record counts as cleaner than this
 
 
 def _force_weights(fit: Fit, weights: Floats, rate: float) -> Floats:
@@ -29,10 +29,11 @@ def _force_weights(fit: Fit, weights: Floats, rate: float) -> Floats:
     return np.asarray(scipy.fft.irfft(lines, size)[:, :count], np.float64)
 
 
-def covariance(fit: Fit, rate: float) -> tuple[Floats, float]:
+def covariance(fit: Fit, rate: float, *, waves_seen: bool) -> tuple[Floats, float]:
     """The covariance of the fit's terms, and its degrees of freedom.
 
-    `rate` is the mode's equivalent linear rate of decay.
+    `rate` is the mode's equivalent linear rate of decay. With `waves_seen`, waves are not
+    presumed absent just because the span is too short to show them.
     """
     count = len(fit.data)
     lines = np.arange(1, (count + 1) // 2)
@@ -56,9 +57,11 @@ def covariance(fit: Fit, rate: float) -> tuple[Floats, float]:
     shapes = 1 + np.outer(ratios, np.maximum(gains, 0))
     noises = np.mean(squares / shapes, axis=1)
     deviance = len(gains) * np.log(noises) + np.log(shapes).sum(axis=1)
-    best = int(np.argmin(deviance))
-    if deviance[0] - deviance[best] < _EVIDENCE:
+    if deviance[0] - deviance.min() < _EVIDENCE and not waves_seen:
         return noises[0] * own @ own.T, float(len(gains))
-    stirred = 1 - 1 / shapes[best]
-    spread = own @ own.T + ratios[best] * own_forced @ own_forced.T
-    return noises[best] * spread, max(float(stirred @ stirred), 3.0)
+    chances = scipy.special.softmax(-deviance / 2)
+    stirred = chances @ (1 - 1 / shapes)
+    spread = (
+        chances @ noises * own @ own.T + chances @ (noises * ratios) * own_forced @ own_forced.T
+    )
+    return spread, max(float(stirred.sum()), 3.0)

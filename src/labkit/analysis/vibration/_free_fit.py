@@ -82,8 +82,9 @@ class Fit:
 
     @property
     def cost(self) -> float:
-        cost = float(self.residual @ self.residual)
-        return cost if math.isfinite(cost) else math.inf
+        if self.mode and not self.motion.bounded:
+            return math.inf
+        return float(self.residual @ self.residual)
 
     @functools.cached_property
     def derivatives(self) -> Floats:
@@ -137,7 +138,7 @@ class Fit:
             sizes = np.linalg.norm(columns, axis=0) + 1e-300
             columns /= sizes
             normal, slope = columns.T @ columns, columns.T @ fit.residual
-            while True:
+            while restraint < 1e12:
                 step = np.linalg.solve(normal + restraint * np.eye(len(sizes)), slope)
                 if step @ slope < 0.01 * fit.cost / len(fit.data) + 1e-16:
                     return fit  # within a tenth of a standard error
@@ -145,6 +146,8 @@ class Fit:
                 if trial is not None and trial.cost < fit.cost:
                     break
                 restraint = max(restraint * 10, 1e-4)
+            else:
+                break
             fit, restraint = trial, max(restraint / 30, 1e-10)
         return fit
 

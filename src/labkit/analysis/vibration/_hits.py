@@ -14,7 +14,8 @@ from labkit.core.arrays import Complexes, Floats
 from labkit.core.signal import Signal
 
 SAMPLES_PER_CYCLE = 16  # kept for the fit, where the record has as many
-LEAST_CYCLES = 1.5
+LEAST_CYCLES = 2.0
+LEAST_CORE_CYCLES = 1.0  # the span then grows back towards the release
 _STEP = 0.01  # of the logarithm of frequency
 
 
@@ -57,7 +58,7 @@ def likely_frequencies(signal: Signal, band: tuple[float, float] | None) -> list
 
 
 def thinned(signal: Signal, frequency: float) -> Signal:
-    """Fewer samples, through a filter a fifth of a cycle long.
+    """Fewer samples, through a filter that is flat near the mode and a third of a cycle long.
 
     A finite filter turns a damped sine into one of the same frequency and damping, so it has
     no ringing of its own to add.
@@ -65,9 +66,11 @@ def thinned(signal: Signal, frequency: float) -> Signal:
     factor = int(signal.rate / frequency / SAMPLES_PER_CYCLE)
     if factor < 2:
         return signal
-    box = np.full(factor, 1 / factor)
+    box, sharpening = np.full(factor, 1 / factor), np.zeros(2 * factor + 1)
+    sharpening[::factor] = -1 / 8, 10 / 8, -1 / 8
     kernel = np.convolve(np.convolve(box, box), box)
-    gain = (np.sinc(frequency * factor / signal.rate) / np.sinc(frequency / signal.rate)) ** 3
+    kernel = np.convolve(kernel, sharpening)
+    gain = abs(kernel @ np.exp(2j * np.pi * frequency / signal.rate * np.arange(len(kernel))))
     windows = np.lib.stride_tricks.sliding_window_view(signal.values, len(kernel))[::factor]
     mean = signal.values.mean()
     return signal.with_values(
@@ -84,7 +87,8 @@ def despiked(signal: Signal) -> tuple[Signal, Floats]:
     shift = reach // 2 + gap + 1
     around = scipy.ndimage.maximum_filter1d(np.pad(wild, shift), reach)
     usual = np.maximum(around[: -2 * shift], around[2 * shift :])
-    spikes = wild > np.maximum(3 * usual, 0.01 * np.ptp(values))
+    roughness = np.median(abs(np.diff(values)))
+    spikes = wild > np.maximum(3 * usual, max(0.01 * np.ptp(values), 7 * roughness))
     if not spikes.any():
         return signal, values[:0]
     time = signal.time
@@ -110,6 +114,11 @@ def _phasor(values: Floats, period: float) -> Complexes:
     return np.asarray(np.convolve(values, 2 * kernel / window.sum(), "valid"), np.complex128)
 
 
+def _level(sizes: Floats, share: float) -> float:
+    """The r.m.s. of Rayleigh distributed noise, judged by the smallest `share` of the sizes."""
+    return float(np.quantile(sizes, share)) / math.sqrt(-math.log(1 - share))
+
+
 @dataclass(frozen=True)
 class Piece:
     """Samples from one push on the mode to the next, and the part that is surely a decay."""
@@ -118,6 +127,7 @@ class Piece:
     past: int
     core: tuple[int, int]
     amplitude: float
+    background: float  # the amplitude that the mode had before the first push
 
 
 def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
@@ -132,11 +142,11 @@ def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
     phasor = _phasor(values, period)
     envelope: Floats = np.pad(abs(phasor), (len(values) - len(phasor)) // 2, "edge")
     before, after = phasor[:-cycle], phasor[cycle:]
-    kick = abs(after - before * np.vdot(before, after) / (np.vdot(before, before) + 1e-300))
+    kick: Floats = abs(after - before * np.vdot(before, after) / (np.vdot(before, before) + 1e-300))
     margin = len(values) - len(kick)
     kick = np.pad(kick, (margin // 2, margin - margin // 2), "edge")
-    noise = float(np.quantile(kick, 0.2)) / 0.47  # the r.m.s., were it Rayleigh distributed
-    noise = min(noise, float(np.quantile(envelope, 0.2)) / 0.33)
+    idle = min(len(values) / period / 200, 0.2)  # a short record may have little rest in it
+    noise = min(_level(kick, idle), math.sqrt(2) * _level(envelope, idle))
     recent = scipy.ndimage.median_filter(kick, 8 * cycle + 1, origin=4 * cycle, mode="nearest")
     pushed = kick > np.maximum(4 * recent, max(4 * noise, 0.02 * kick.max()))
     cuts = [0]
@@ -144,7 +154,7 @@ def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
         if not pushed[max(first - cycle, 0) : first].any():
             cuts.append(int(first))
 
-    found = []
+    found: list[Piece] = []
     for first, past in itertools.pairwise([*cuts, len(values)]):
         own = envelope[first:past]
         top = float(own.max(initial=0.0))
@@ -159,6 +169,9 @@ def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
         quiet = stretches(envelope[start:past] < floor)
         ends = [low for low, high in quiet if high - low >= 3 * cycle or start + high == past]
         end = min(start + max(ends[0], 4 * cycle), past) if ends else past
-        if end - start >= LEAST_CYCLES * period:
-            found.append(Piece(first, past, (start, end), top))
+        if end - start >= LEAST_CORE_CYCLES * period:
+            lead = envelope[: max(first + peak - 2 * cycle, 0)]
+            before_push = _level(lead, 0.2) if len(lead) > 6 * cycle else 0.0
+            background = found[0].background if found else before_push
+            found.append(Piece(first, past, (start, end), top, background))
     return found, envelope

@@ -16,7 +16,7 @@ import scipy
 
 from labkit.core.arrays import Floats
 
-LEAST_STEPS_PER_CYCLE = 12
+LEAST_STEPS_PER_CYCLE = 24
 QUADRATIC_TO_RATIO = 4 / (3 * math.pi)  # b·amplitude·this is an equivalent damping ratio
 
 
@@ -106,6 +106,7 @@ class Motion:
                 if settled.all():
                     break
         self._y = np.where(np.logical_and.accumulate(settled), y, np.nan)
+        self.bounded = bool(settled.all())
         self.values: Floats = self._y[self._samples]
 
     def quadrature(self) -> Floats:

@@ -48,7 +48,7 @@ def amplitudes(fit: Fit) -> Floats:
     return np.hypot(fit.motion.values, fit.motion.quadrature())
 
 
-def _departure(known: Fit, data: Floats) -> int | None:
+def _departure(known: Fit, data: Floats, background: float) -> int | None:
     """The sample at which longer `data` starts to leave the course that `known` foretells."""
     ahead, cycle, noise = known.over(data), round(known.period), _misfit(known)
     if math.isinf(ahead.cost):
@@ -62,7 +62,8 @@ def _departure(known: Fit, data: Floats) -> int | None:
     slopes = _ripple(ahead.derivatives, known.period)
     leverage = np.sum(slopes @ (known.influence @ known.influence.T) * slopes, axis=1)
     expected = noise * by_cycle(1 + 2 * leverage)
-    beyond = error > np.hypot(2.5 * expected, TOLERATED * amplitudes(ahead) / math.sqrt(2))
+    tolerated = np.maximum(TOLERATED * amplitudes(ahead), 4 * background) / math.sqrt(2)
+    beyond = error > np.hypot(2.5 * expected, tolerated)
     beyond[: len(known.data) - cycle] = False
     if not beyond.any():
         return None
@@ -71,10 +72,11 @@ def _departure(known: Fit, data: Floats) -> int | None:
     return int(calm[-1] if len(calm) else seen) - cycle // 2
 
 
-def _undisturbed(whole: Fit, nonlinear: tuple[str, ...]) -> Fit:
+def _undisturbed(whole: Fit, nonlinear: tuple[str, ...], background: float) -> Fit:
     """Where a shorter span fits much better, grow that one until the record departs from it."""
     data, period = whole.data, whole.period
-    if np.all(abs(_ripple(whole.unexplained, period)) < TOLERATED / 3 * amplitudes(whole)):
+    slight = np.maximum(TOLERATED / 3 * amplitudes(whole), 3 * background)
+    if np.all(abs(_ripple(whole.unexplained, period)) < slight):
         return whole
     fits = [whole]
     while (count := len(fits[-1].data) // 2) >= _TRUSTED_CYCLES * period:
@@ -89,15 +91,18 @@ def _undisturbed(whole: Fit, nonlinear: tuple[str, ...]) -> Fit:
     known = fit_decay(good.data, period, nonlinear) or good
     while len(known.data) < len(data):
         longer = data[: round(1.5 * len(known.data))]
-        if (end := _departure(known, longer)) is not None:
+        if (end := _departure(known, longer, background)) is not None:
             kept = data[: max(end, round(LEAST_CYCLES * period))]
             return fit_decay(kept, period, nonlinear) or known
         known = known.over(longer).refined()
     return whole if whole.cost < known.cost else known
 
 
-def _shifted(fit: Fit, data: Floats, shift: int) -> Fit:
-    """The fit over `data`, which starts `shift` samples later (or earlier)."""
+def _shifted(fit: Fit, record: Floats, shift: int) -> Fit:
+    """A fit to the end of `record`, started `shift` samples later (or earlier) where it can be."""
+    if shift == 0:
+        return fit
+    data = record[shift - len(fit.data) :]
     motion = Motion(fit.main, abs(shift) + 1, backward=shift < 0)
     mode = fit.main._replace(cosine=motion.values[-1], sine=motion.quadrature()[-1])
 
@@ -109,7 +114,8 @@ def _shifted(fit: Fit, data: Floats, shift: int) -> Fit:
     if not math.isfinite(mode.amplitude):
         return fit
     others = tuple(map(carried, fit.others))
-    return dataclasses.replace(fit, data=data, mode=mode, others=others).refined()
+    moved = dataclasses.replace(fit, data=data, mode=mode, others=others).refined()
+    return moved if math.isfinite(moved.cost) else fit
 
 
 def _lead_in(fit: Fit, earlier: Floats) -> int:
@@ -133,18 +139,24 @@ def free_span(
     whole = fit_decay(values[first:past], period, nonlinear)
     if whole is None:
         return None
-    fit = _undisturbed(whole, nonlinear)
+    fit = _undisturbed(whole, nonlinear, piece.background / piece.amplitude)
     disturbed = len(fit.data) < len(whole.data)
     past, cycle = first + len(fit.data), round(period)
 
-    shift = -_lead_in(fit, values[piece.first : first])
-    for _ in range(5):
-        if shift and (moved := _shifted(fit, values[first + shift : past], shift)) is not fit:
-            first, fit = first + shift, moved
-        shift = (cycle + 1) // 2
-        settled = _rms(fit.residual[shift : 5 * cycle]) + 0.002 * fit.main.amplitude
-        if _rms(fit.residual[:shift]) < 2.5 * settled or len(fit.data) < 3 * cycle:
+    for _ in range(2):  # a longer fit sees further back
+        fit = _shifted(fit, values[:past], -_lead_in(fit, values[piece.first : first]))
+        first = past - len(fit.data)
+    half = (cycle + 1) // 2
+    for _ in range(4):
+        settled = _rms(fit.residual[half : 5 * cycle]) + 0.002 * fit.main.amplitude
+        if len(fit.data) < 3 * cycle or _rms(fit.residual[:half]) < 2.5 * settled:
             break
+        fit = _shifted(fit, values[:past], half)
+    first = past - len(fit.data)
+
+    mode = fit.motion.values
+    if len(mode) < 3.5 * period and np.ptp(fit.data - mode) > np.ptp(mode):
+        return None  # over so few cycles, terms that cancel can draw a hand's push too
 
     # Other modes may have kept the envelope up after this one sank into the noise.
     audible = np.count_nonzero(amplitudes(fit) > 0.2 * _rms(fit.residual))

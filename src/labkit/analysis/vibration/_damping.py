@@ -1,0 +1,153 @@
+"""Damping from the response to irregular waves alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labkit.analysis.vibration import _damping_checks as checks
+from labkit.analysis.vibration import _whittle as whittle
+from labkit.analysis.vibration._records import records_of
+from labkit.core.arrays import Floats
+from labkit.core.checks import frequency_band
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Z95, Estimate
+from labkit.core.result import DETAIL, Cell, Result, Table
+from labkit.core.signal import Signal
+
+LEAST_LINES = 16
+WANTED_SCATTER = 0.2  # of the damping: a record that gives more is too short
+MOST_DAMPING = 0.3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Damping(Result):
+    """One resonance in irregular waves. The two classical estimates are for comparison only."""
+
+    channel: str
+    unit: str
+    frequency: Estimate  # undamped
+    damping_ratio: Estimate
+    half_power_damping: Estimate
+    random_decrement_damping: Estimate
+    excitation_slope: Estimate  # n of a force spectrum ∝ fⁿ; 4 more in an acceleration
+    frequency_wander: float | None  # relative standard deviation, where there is any
+    band: tuple[float, float]
+    duration: float  # of all records together
+    records: int
+    frequencies: Floats = field(metadata=DETAIL, repr=False)
+    spectrum: Floats = field(metadata=DETAIL, repr=False)
+    fitted: Floats = field(metadata=DETAIL, repr=False)
+    signature: Signal | None = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        rows: list[tuple[str, Cell]] = [
+            ("natural frequency", self.frequency),
+            ("damping ratio", self.damping_ratio.scaled(100, "%")),
+            ("by half-power bandwidth", self.half_power_damping.scaled(100, "%")),
+            ("by random decrement", self.random_decrement_damping.scaled(100, "%")),
+            ("slope of the excitation", self.excitation_slope),
+            ("band", f"{self.band[0]:.4g} to {self.band[1]:.4g} Hz"),
+            (
+                "duration",
+                f"{self.duration:.0f} s" + f" in {self.records} runs" * (self.records > 1),
+            ),
+        ]
+        return [Table(f"Damping of {self.channel} in waves", ("quantity", "value (95 %)"), rows)]
+
+
+def damping(signal: Signal | Sequence[Signal], *, band: tuple[float, float]) -> Damping:
+    """Fit an oscillator under sloping excitation to the spectrum within `band`, in Hz.
+
+    The band should hold one resonance and reach well down both its flanks. Several signals are
+    runs of one loading condition: they share frequency and damping, each at its own level.
+
+    Raises `InsufficientDataError` where the band holds no resonance that the record resolves.
+    """
+    signals, warnings = records_of(signal, least=64)
+    name, scale = signals[0].name, float(np.std(signals[0].values))
+    signals = [one.with_values(one.values / scale) for one in signals]
+    records = []
+    for one in signals:
+        band = frequency_band(band, one.rate)
+        records.append(whittle.Periodogram.of(one.values, one.rate, band))
+        if len(records[-1].lines) < LEAST_LINES:
+            raise InsufficientDataError(
+                f"{one.duration:.3g} s of '{name}' gives {len(records[-1].lines)} spectral lines "
+                f"in the band, and the fit needs {LEAST_LINES}; record longer or widen the band."
+            )
+    peak = whittle.fit_peak(records, whittle.guesses(records))
+    inflation = checks.unsteadiness(peak)
+    _require_resonance(peak, name, band, inflation)
+
+    def std(parameter: int) -> float:
+        return peak.log_std(parameter) * math.sqrt(inflation)
+
+    factor = math.exp(min(Z95 * std(whittle.DAMPING), 10))
+    duration = sum(record.duration for record in records)
+    ratio = peak.damping / (1 + 1 / (peak.rate * duration))  # the likeliest rate is 1/T too high
+    frequencies, spectrum, fitted = checks.averaged(peak)
+    signature, by_decrement = checks.random_decrement(peak)
+    slope = peak.parameters[whittle.SLOPE]
+    result = Damping(
+        channel=name,
+        unit=signals[0].unit,
+        frequency=Estimate.from_std(peak.frequency, peak.frequency * std(whittle.FREQUENCY), "Hz"),
+        damping_ratio=Estimate.from_interval(ratio, ratio / factor, ratio * factor, "1"),
+        half_power_damping=Estimate(checks.half_power(frequencies, spectrum, peak), None, "1"),
+        random_decrement_damping=Estimate(by_decrement, None, "1"),
+        excitation_slope=Estimate.from_std(slope, std(whittle.SLOPE), "1"),
+        frequency_wander=checks.wander(peak, signals, band),
+        band=band,
+        duration=duration,
+        records=len(records),
+        frequencies=frequencies,
+        spectrum=spectrum * scale**2,
+        fitted=fitted * scale**2,
+        signature=signature,
+    )
+    misfit = checks.misfit_at(peak, inflation)
+    return result.warned(*warnings, *_doubts(result, std(whittle.DAMPING), misfit))
+
+
+def _require_resonance(
+    peak: whittle.Peak, name: str, band: tuple[float, float], inflation: float
+) -> None:
+    inside = band[0] < peak.frequency * (1 - peak.damping) and (
+        peak.frequency * (1 + peak.damping) < band[1]
+    )
+    clear = whittle.evidence(peak) > whittle.EVIDENCE * min(inflation, 3)
+    if not (inside and clear and peak.damping < MOST_DAMPING):
+        raise InsufficientDataError(
+            f"'{name}' shows no clear resonance from {band[0]:.4g} to {band[1]:.4g} Hz; choose a "
+            "band with the peak in its middle, or record longer."
+        )
+    if peak.rate * max(record.duration for record in peak.records) < 1:
+        raise InsufficientDataError(
+            f"The peak of '{name}' at {peak.frequency:.4g} Hz is too narrow for the record to "
+            "resolve, as in regular waves; use a longer record in irregular waves, or a decay test."
+        )
+
+
+def _doubts(result: Damping, scatter: float, misfit: float | None) -> list[str]:
+    doubts = []
+    if scatter > WANTED_SCATTER:
+        needed = result.duration * (scatter / WANTED_SCATTER) ** 2
+        doubts.append(
+            f"The record is too short: the damping scatters by {scatter:.0%}, and it takes about "
+            f"{needed:.0f} s to bring that to {WANTED_SCATTER:.0%}; pool more runs."
+        )
+    if result.frequency_wander is not None:
+        doubts.append(
+            f"The frequency wanders by about {result.frequency_wander:.1%}, which widens the peak, "
+            "so the damping reads high; analyse steadier stretches apart."
+        )
+    if misfit is not None:
+        doubts.append(
+            f"One oscillator does not explain the spectrum near {misfit:.4g} Hz; choose a band "
+            "that holds a single peak."
+        )
+    return doubts

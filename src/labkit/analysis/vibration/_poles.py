@@ -1,0 +1,176 @@
+"""From many channels to the poles that are modes, with nobody to point at the diagram."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.analysis.vibration import _whittle as whittle
+from labkit.analysis.vibration._subspace import Poles, Subspace, mac
+from labkit.core.arrays import Bools, Complexes, Floats
+from labkit.core.estimate import Estimate
+
+BLOCK_ROWS, MOST_ORDER, JACKKNIFE_PARTS = 30, 40, 24
+MOST_COMPONENTS = 10
+STAGE_RATIO = 4.0  # of the highest frequency to the lowest in one identification
+LEAST_STABLE_SHARE = 0.3  # of the model orders
+TAPERED = 0.01  # of the record at each end, so that an early hit is kept
+_OVERLAP = 1.06
+_EDGE = 6  # samples spoilt by the filter at each end
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    frequency: Estimate
+    damping: Estimate
+    shape: Complexes  # by channel
+    stability: float
+
+    @property
+    def half_width(self) -> float:
+        return self.frequency.value * abs(self.damping.value)
+
+
+def _zoomed(
+    lines: Complexes, duration: float, rate: float, low: float, high: float
+) -> tuple[Floats, float]:
+    """The records around one band, at a rate that just holds it, and that rate.
+
+    `lines` come from records padded to twice `duration`, so that their ends do not meet.
+    """
+    count = min(scipy.fft.next_fast_len(math.ceil(3 * high * duration)) + 1, lines.shape[1])
+    frequency = np.arange(count) / (2 * duration)
+    gain = -np.expm1(-((frequency / (0.6 * low)) ** 6))
+    if count < lines.shape[1]:
+        gain *= np.sin(np.pi / 2 * np.clip((1 - frequency / frequency[-1]) / 0.3, 0, 1)) ** 2
+        rate = (count - 1) / duration
+    values = scipy.fft.irfft(lines[:, :count] * gain)
+    return values[:, _EDGE : count - 1 - _EDGE].T, rate
+
+
+def _alike(one: Poles, other: Poles) -> Bools:
+    """For each pair, whether they could be one mode."""
+    width = np.maximum(one.damping, 0)[:, None]
+    in_tune = abs(other.frequency / one.frequency[:, None] - 1) < np.minimum(
+        0.002 + width / 2, 0.02
+    )
+    as_damped = abs(other.damping - width) < 0.3 * width + 2e-4
+    return np.asarray(in_tune & as_damped & (mac(one.shapes, other.shapes) > 0.95), np.bool_)
+
+
+def _stage(
+    data: Floats, rate: float, band: tuple[float, float], max_damping: float
+) -> tuple[list[Candidate], Floats]:
+    """Poles that recur over the model orders; and rows of frequency, order and stability."""
+    sizes = data.std(axis=0) + 1e-300
+    data = data / sizes
+    components = np.linalg.eigh(data.T @ data)[1][:, -MOST_COMPONENTS:]
+    rows = min(BLOCK_ROWS * (2 if data.shape[1] < 3 else 1), len(data) // 6)
+    space = Subspace(data @ components, rate, rows=rows, order=MOST_ORDER, parts=JACKKNIFE_PARTS)
+    by_order = space.poles(range(2, space.order + 1, 2))
+    if not by_order:
+        return [], np.zeros((0, 3))
+    orders = np.concatenate([np.full(len(poles.roots), poles.order) for poles in by_order])
+    every = Poles(
+        0,
+        np.concatenate([poles.roots for poles in by_order]),
+        np.concatenate([poles.frequency for poles in by_order]),
+        np.concatenate([poles.damping for poles in by_order]),
+        np.concatenate([poles.shapes for poles in by_order]),
+    )
+    inside = (every.frequency >= band[0]) & (every.frequency <= band[1])
+    left = inside & (every.damping > -2e-4) & (every.damping < max_damping)
+    alike = _alike(every, every)
+    stable = left & np.any(alike & (orders[:, None] == orders + 2), axis=1)
+
+    found = []
+    while left.any():
+        members = np.flatnonzero(alike[np.argmax((alike & left).sum(axis=1) * left)] & left)
+        share = len(set(orders[members])) / len(by_order)
+        if share < LEAST_STABLE_SHARE:
+            break
+        left[members] = False
+        frequency, damping = np.median(every.frequency[members]), np.median(every.damping[members])
+        off = np.hypot(every.frequency[members] / frequency - 1, every.damping[members] - damping)
+        errors = [space.jackknife(orders[pole], every.roots[pole]) for pole in members[::2]]
+        of_frequency, of_damping, dof = np.median(errors, axis=0)
+        found.append(
+            Candidate(
+                Estimate.from_std(frequency, of_frequency, "Hz", dof=dof),
+                Estimate.from_std(damping, of_damping, "1", dof=dof),
+                sizes * (components @ every.shapes[members[np.argmin(off)]]),
+                share,
+            )
+        )
+    return found, np.column_stack([every.frequency, orders, stable])[inside]
+
+
+def candidates(
+    values: Floats, rate: float, band: tuple[float, float], max_damping: float
+) -> tuple[list[Candidate], Floats]:
+    """The distinct recurring poles of rows of `values`, and the stabilisation diagram's points.
+
+    A wide band is taken two octaves at a time, each at its own rate, so that the same number
+    of lags suits a slow mode and a fast one.
+    """
+    half = scipy.fft.next_fast_len(values.shape[1], real=True)
+    line = np.linspace(values[:, 0], values[:, -1], values.shape[1], axis=1)
+    lines = scipy.fft.rfft(values - line, 2 * half)  # no step where the padding starts
+    stages = math.ceil(math.log(band[1] / band[0], STAGE_RATIO))
+    found, points = [], []
+    for low, high in itertools.pairwise(np.geomspace(*band, stages + 1)):
+        data, own_rate = _zoomed(lines, half / rate, rate, low, high)
+        data = data[: round(values.shape[1] * own_rate / rate) - 2 * _EDGE]
+        reach = max(low / _OVERLAP, band[0]), min(high * _OVERLAP, band[1])
+        own, diagram = _stage(data, own_rate, reach, max_damping)
+        found += own
+        points.append(diagram[(diagram[:, 0] >= low) & (diagram[:, 0] <= high)])
+    distinct: list[Candidate] = []
+    for new in sorted(found, key=lambda one: (-round(one.stability, 1), one.frequency.ci95 or 0)):
+        if not any(_same(new, known) for known in distinct):
+            distinct.append(new)
+    return sorted(distinct, key=lambda one: one.frequency.value), np.concatenate(points)
+
+
+def _same(one: Candidate, other: Candidate) -> bool:
+    apart = abs(one.frequency.value - other.frequency.value)
+    reach = max(one.half_width + other.half_width, 0.002 * one.frequency.value)
+    return apart < reach and mac(one.shape[None], other.shape[None])[0, 0] > 0.8
+
+
+def resonates(
+    one: Candidate, every: list[Candidate], lines: Complexes, duration: float, max_damping: float
+) -> bool:
+    """Whether the motion in this shape has a resonance peak here, and no mere hump of the waves."""
+    centre = one.frequency.value
+    width = max(one.half_width, 2 / duration)
+    reach = min(max(8 * width, min(20 * width, 0.3 * centre)), centre / 2)
+    low, high = centre - reach, centre + reach
+    rivals = []
+    for other in every:
+        between = (centre + other.frequency.value) / 2
+        doubtful = other.stability < min(one.stability, 0.6)
+        if other is one or doubtful or not low - 4 * width < between < high + 4 * width:
+            continue
+        if mac(one.shape[None], other.shape[None])[0, 0] < 0.8:
+            rivals.append(other.shape)
+        elif between < centre:
+            low = max(low, min(between, centre - 3 * width))
+        else:
+            high = min(high, max(between, centre + 3 * width))
+    sizes = np.linalg.norm(lines[:, int(low * duration) : int(high * duration) + 1], axis=1)
+    shapes = np.array([one.shape, *rivals[: len(sizes) - 1]]) / sizes
+    coordinate = np.linalg.pinv(shapes)[:, 0] / sizes @ lines
+    record = whittle.Periodogram(coordinate, duration, (low, high), TAPERED)
+    if len(record.lines) < 8:
+        return False
+    peak = whittle.fit_peak([record], [(centre, width / centre)], curved=False)
+    return (
+        abs(peak.frequency - centre) < max(width, peak.damping * centre)
+        and peak.damping < min(max_damping, 3 * width / centre)
+        and whittle.evidence(peak) > whittle.EVIDENCE
+    )

@@ -1,0 +1,228 @@
+"""Whittle's (1953) likelihood for a resonance peak, with the window's leakage in the model.
+
+Each periodogram line is exponentially distributed about its expected value. Comparing it with
+the model as seen through the same window removes the widening that biases a spectral fit
+(Sykulski et al., 2019).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from labkit.core.arrays import Complexes, Floats
+
+_TAPERED_CYCLES = 6  # at each end: keeps the waves' own peak from leaking into the band
+_FINER, _MARGIN = 4, 8  # the model's points to a line, and the lines it reaches beyond the band
+# The parameters: logarithms of the frequency and the damping ratio; slope and curvature of the
+# excitation and slope of the background, log against log; then two log levels for each record.
+FREQUENCY, DAMPING, SLOPE, CURVATURE, BACKGROUND_SLOPE, LEVELS = range(6)
+_ABSENT = -200.0
+_PRICE = 4.0  # of a parameter, in twice the log-likelihood
+EVIDENCE = 25.0  # twice the log-likelihood by which a resonance must beat a smooth spectrum
+
+
+def taper(count: int, tapered: float) -> Floats:
+    """Tukey's window, with the share `tapered` of the record at each end."""
+    edge = np.minimum(np.arange(count) + 0.5, count - 0.5 - np.arange(count)) / (tapered * count)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2, np.float64)
+
+
+def fourier_lines(values: Floats, rate: float, tapered: float) -> Complexes:
+    """Along the last axis, detrended and tapered; their squares are a one-sided density."""
+    window, ramp = taper(values.shape[-1], tapered), np.linspace(-1, 1, values.shape[-1])
+    level = values - values.mean(axis=-1, keepdims=True)
+    level -= (level @ ramp / (ramp @ ramp))[..., None] * ramp
+    lines: Complexes = scipy.fft.rfft(level * window)
+    return lines * math.sqrt(2 / (rate * (window @ window)))
+
+
+class Periodogram:
+    """The lines of one record that lie in a band."""
+
+    def __init__(
+        self, lines: Complexes, duration: float, band: tuple[float, float], tapered: float
+    ) -> None:
+        first = max(math.ceil(band[0] * duration), 2)
+        self.lines = lines[first : min(math.floor(band[1] * duration) + 1, len(lines) - 1)]
+        self.duration, self.tapered = duration, tapered
+        self.power: Floats = abs(self.lines) ** 2
+        self.frequency: Floats = (first + np.arange(len(self.lines), dtype=np.float64)) / duration
+        size = scipy.fft.next_fast_len(_FINER * (len(self.lines) + 2 * _MARGIN), real=True)
+        self.fine: Floats = (
+            np.maximum(first - _MARGIN + np.arange(size, dtype=float) / _FINER, 1) / duration
+        )
+        window = taper(256, tapered)
+        overlap = np.correlate(window, window, "full")[255:] / (window @ window)
+        lags = np.arange(size // 2 + 1) * _FINER / size
+        self._lag_window = np.interp(lags, np.arange(256) / 256, overlap, right=0.0)
+
+    @classmethod
+    def of(cls, values: Floats, rate: float, band: tuple[float, float]) -> Periodogram:
+        duration = len(values) / rate
+        tapered = float(np.clip(_TAPERED_CYCLES / (duration * np.mean(band)), 0.01, 0.15))
+        return cls(fourier_lines(values, rate, tapered), duration, band, tapered)
+
+    def seen(self, spectra: Floats) -> Floats:
+        """Rows on the `fine` frequencies, as the window shows them at the lines."""
+        blurred = scipy.fft.irfft(scipy.fft.rfft(spectra) * self._lag_window, len(self.fine))
+        return np.asarray(blurred[:, _FINER * _MARGIN :: _FINER][:, : len(self.lines)], np.float64)
+
+
+def expected(
+    record: Periodogram, shape: Floats, levels: Floats, centre: float
+) -> tuple[Floats, Floats]:
+    """The expected lines, and rows of their logarithm's derivatives by `shape` and `levels`."""
+    log = np.log(record.fine / centre)
+    squared = (record.fine / math.exp(shape[FREQUENCY])) ** 2
+    loss = 4 * math.exp(2 * shape[DAMPING]) * squared
+    stiffness = (1 - squared) ** 2 + loss
+    force = levels[0] + (shape[SLOPE] + shape[CURVATURE] * log) * log
+    peak = np.exp(np.clip(force, -300, 100)) / stiffness
+    background = np.exp(np.clip(levels[1] + shape[BACKGROUND_SLOPE] * log, -300, 100))
+    by_frequency = (2 * loss - 4 * squared * (1 - squared)) / stiffness
+    by_shape = [peak * by_frequency, -2 * peak * loss / stiffness, peak * log, peak * log**2]
+    rows = record.seen(np.array([*by_shape, background * log, peak, background]))
+    total = rows[-2] + rows[-1]
+    total = np.maximum(total, 1e-13 * total.max())
+    return total, rows / total
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A fit to several records, which share everything but their levels."""
+
+    records: Sequence[Periodogram]
+    centre: float  # Hz: where the levels are taken
+    parameters: Floats
+    free: list[int]
+    deviance: float  # twice the negative log-likelihood
+    information: Floats
+
+    @property
+    def frequency(self) -> float:
+        return math.exp(self.parameters[FREQUENCY])
+
+    @property
+    def damping(self) -> float:
+        return math.exp(self.parameters[DAMPING])
+
+    @property
+    def rate(self) -> float:
+        """Of decay, in 1/s."""
+        return 2 * math.pi * self.frequency * self.damping
+
+    def log_std(self, parameter: int) -> float:
+        own = self.free.index(parameter)
+        information = self.information + 1e-9 * np.eye(len(self.free))
+        return math.sqrt(abs(np.linalg.inv(information)[own, own]))
+
+    def expected(self, number: int, record: Periodogram | None = None) -> tuple[Floats, Floats]:
+        """As `expected`, for the record of this number, or for a part of it."""
+        levels = self.parameters[LEVELS + 2 * number :][:2]
+        return expected(record or self.records[number], self.parameters, levels, self.centre)
+
+
+def _scored(
+    records: Sequence[Periodogram], centre: float, parameters: Floats
+) -> tuple[float, Floats, Floats]:
+    deviance, score = 0.0, np.zeros(len(parameters))
+    information = np.zeros((len(parameters), len(parameters)))
+    for number, record in enumerate(records):
+        own = [*range(LEVELS), LEVELS + 2 * number, LEVELS + 2 * number + 1]
+        mean, slopes = expected(record, parameters, parameters[own[-2:]], centre)
+        deviance += 2 * float(np.sum(np.log(mean) + record.power / mean))
+        score[own] += slopes @ (record.power / mean - 1)
+        information[np.ix_(own, own)] += slopes @ slopes.T
+    return deviance, score, information
+
+
+def _maximised(
+    records: Sequence[Periodogram], centre: float, start: Floats, free: list[int]
+) -> Peak:
+    """By Fisher's scoring, with restrained steps."""
+    narrowest = -math.log(20 * centre * max(record.duration for record in records))
+    parameters, restraint = start, 1e-3
+    deviance, score, information = _scored(records, centre, start)
+    for _ in range(60):
+        own = information[np.ix_(free, free)]
+        step = np.linalg.solve(own + restraint * np.diag(np.diag(own) + 1e-2), score[free])
+        if step @ score[free] < 2e-3:
+            break
+        trial = parameters.copy()
+        trial[free] += step
+        trial[DAMPING] = np.clip(trial[DAMPING], narrowest, 0.0)
+        trial[FREQUENCY] = np.clip(trial[FREQUENCY], math.log(centre / 4), math.log(4 * centre))
+        scored = _scored(records, centre, trial)
+        if scored[0] < deviance:
+            parameters, (deviance, score, information) = trial, scored
+            restraint /= 5
+        else:
+            restraint = max(10 * restraint, 0.03)
+    return Peak(records, centre, parameters, free, deviance, information[np.ix_(free, free)])
+
+
+def _trend(record: Periodogram, degree: int) -> Floats:
+    """The likeliest smooth spectrum: a polynomial, log against log."""
+    log = np.log(record.frequency)
+    basis = np.linalg.qr(np.vander(log - log.mean(), degree + 1))[0]
+    fitted = basis @ (basis.T @ np.log(record.power + 1e-12 * record.power.mean()))
+    for _ in range(30):
+        step = basis @ (basis.T @ (record.power * np.exp(-fitted) - 1))
+        fitted += step / max(1.0, abs(step).max())
+    return np.asarray(np.exp(fitted), np.float64)
+
+
+def evidence(peak: Peak) -> float:
+    """Twice the log-likelihood that the resonance gains over a spectrum without one."""
+    smooth = [(_trend(record, 2), record.power) for record in peak.records]
+    return sum(2 * float(np.sum(np.log(s) + power / s)) for s, power in smooth) - peak.deviance
+
+
+def _start(records: Sequence[Periodogram], frequency: float, damping: float) -> Floats:
+    start = np.array([math.log(frequency), math.log(damping), 0, 0, 0])
+    for record in records:
+        unit = expected(record, start, np.array([0.0, _ABSENT]), frequency)[0]
+        near = unit >= 0.1 * unit.max()
+        start = np.append(start, [math.log(np.mean((record.power / unit)[near])), _ABSENT])
+    return start
+
+
+def guesses(records: Sequence[Periodogram]) -> list[tuple[float, float]]:
+    """Frequency and damping ratio of the highest hump above the trend, for several widths."""
+    frequency = np.concatenate([record.frequency for record in records])
+    excess = np.concatenate([record.power / _trend(record, 1) for record in records])
+    order = np.argsort(frequency)
+    found = []
+    for width in np.unique(np.geomspace(2, max(len(order) / 8, 2), 3).astype(int)):
+        smooth = scipy.ndimage.gaussian_filter1d(excess[order], width, mode="constant")
+        top = float(frequency[order][np.argmax(smooth)])
+        found.append((top, float(width * np.ptp(frequency) / len(order) / top)))
+    return found
+
+
+def fit_peak(
+    records: Sequence[Periodogram], starts: Sequence[tuple[float, float]], *, curved: bool = True
+) -> Peak:
+    """The likeliest oscillator from any of the starts, each a frequency and a damping ratio.
+
+    A background and a `curved` excitation are added where the data asks for them.
+    """
+    levels = range(LEVELS, LEVELS + 2 * len(records), 2)
+    plain = [FREQUENCY, DAMPING, SLOPE, *levels]
+    floors = [level + 1 for level in levels]
+    fits = []
+    for frequency, damping in starts:
+        start = _start(records, frequency, damping)
+        fits.append(_maximised(records, frequency, start, plain))
+        start[floors] = [math.log(np.median(record.power) / 2 + 1e-300) for record in records]
+        fits.append(_maximised(records, frequency, start, plain + floors))
+    bare = min(fits[::2], key=lambda fit: fit.deviance)
+    floored = min(fits[1::2], key=lambda fit: fit.deviance)
+    extras = [(floored, BACKGROUND_SLOPE)] + curved * [(bare, CURVATURE), (floored, CURVATURE)]
+    richer = [_maximised(records, f.centre, f.parameters, [*f.free, extra]) for f, extra in extras]
+    return min([bare, floored, *richer], key=lambda fit: fit.deviance + _PRICE * len(fit.free))
