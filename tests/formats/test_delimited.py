@@ -187,6 +187,19 @@ def test_a_footer_is_left_out_and_named(opened):
     assert ["End of data" in warning for warning in run.warnings] == [True]
 
 
+def test_a_row_of_totals_is_left_out_and_named(opened):
+    run = opened(CLEAN + "Mean,0.1,0.2\n")
+    assert (len(run[2]), run.warnings) == (30, ("'Mean' in 'Time' is not a time.",))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [("Roll decay test\nt a b", ["a", "b"]), ("Time (s) Probe 1 (mm) Fx (N)", ["Probe 1", "Fx"])],
+)
+def test_names_between_spaces(opened, header, names):
+    assert list(opened(header + "\n" + BODY.replace(",", " "))) == names
+
+
 def test_repeated_names_are_numbered(opened):
     run = opened("time,a,a,a_2\n" + BODY.replace("\n", ",1\n"))
     assert list(run) == ["a", "a_3", "a_2"]

@@ -59,6 +59,8 @@ def _is_unit_row(row: Sequence[str]) -> bool:
         for cell in cells
         if _bare(cell) != cell or to_si(cell) or _MORE_UNITS.fullmatch(cell.lower())
     ]
+    if len(known) < len(cells):  # among other words, these are more likely names
+        known = [cell for cell in known if cell not in ("t", "a", "n", "v", "h", "k", "w")]
     return 2 * len(known) >= len(cells) or row[0].lower() in ("s", "sec", "ms", "unit", "units")
 
 
@@ -100,7 +102,13 @@ def regrouped(line: str, width: int) -> list[str]:
             with_units[-1] += f" {word}"
         else:
             with_units.append(word)
-    ways = [words, with_units, re.split(r"\s{2,}|\t", line.strip()), re.split("[,;]", line)]
+    ways = [
+        words,
+        with_units,
+        re.split(r"\s{2,}|\t", line.strip()),
+        re.split("[,;]", line),
+        re.split(r"(?<=[\])]) +", line.strip()),
+    ]
     if words and words[0].endswith(":"):  # 'Data:  y  x'
         ways = [words[1:], with_units[1:], *ways]
     fitting = [way for way in ways if len(way) == width]

@@ -188,6 +188,8 @@ def run_from_table(table: DataTable, rate: float | None) -> Run:
             continue
         base = _axis(clock, rate, stated, where)
         remarks += base.warnings
+        if clock and not _stamps(clock.column) and (words := clock.column.words):
+            remarks.append(f"'{words[0][:40]}' in '{clock.column.name}' is not a time.")
         for column in columns:
             values, found = _without_markers(column.values)
             first, stride = 0, 1
