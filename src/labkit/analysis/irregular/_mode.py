@@ -1,0 +1,99 @@
+"""The resonance of a springing analysis: as given, or from the record."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import scipy
+
+from labkit.analysis.irregular._records import Pair
+from labkit.analysis.irregular._sea import Sea, periodogram, running_mean
+from labkit.analysis.irregular._volterra import Model, Pole
+from labkit.core.arrays import Floats
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Estimate
+
+DAMPING_RANGE = (0.001, 0.15)
+LEAST_PROMINENCE = 5.0  # a peak's density over the higher of its two flanks
+_FLANK = 0.15  # how far from the peak those lie, relative
+
+
+def _prominence(pairs: Sequence[Pair], band: tuple[float, float]) -> tuple[float, float, float]:
+    """The frequency, prominence and rough damping of the clearest peak within the band."""
+    frequency, raw = periodogram([response for _, response in pairs])
+    index = np.arange(len(raw), dtype=np.float64)
+    peaks, level = (running_mean(raw, np.maximum(2, share * index)) for share in (0.01, 0.04))
+    inside = np.flatnonzero((frequency >= band[0]) & (frequency <= band[1]))
+    if not len(inside):
+        return band[0], 0.0, DAMPING_RANGE[0]
+    flanks = [np.interp(inside * (1 + side), index, level) for side in (-_FLANK, _FLANK)]
+    heights = peaks[inside] / (np.maximum(*flanks) + 1e-300)
+    # Of the clear peaks, the strongest: a higher mode may stand clearer over less.
+    clear = heights >= min(LEAST_PROMINENCE, heights.max())
+    top = inside[np.argmax(np.where(clear, peaks[inside], 0))]
+    near = np.abs(index - top) <= max(_FLANK * top, 1)
+    damping = raw[near].sum() / (math.pi * top * peaks[top] + 1e-300)
+    height = float(heights[top - inside[0]])
+    return float(frequency[top]), height, float(np.clip(0.7 * damping, 0.003, 0.1))
+
+
+def first_guess(
+    channels: Mapping[str, Sequence[Pair]],
+    sea: Sea,
+    band: tuple[float, float] | None,
+    resonance: Estimate | None,
+    highest: float,
+) -> tuple[str, Pole]:
+    """The channel that shows the resonance best, and roughly where that lies."""
+    if resonance:
+        band = 0.98 * resonance.value, 1.02 * resonance.value
+    band = band or (1.5 * sea.peak, min(2 * sea.band[1], highest))
+    found = {name: _prominence(pairs, band) for name, pairs in channels.items()}
+    name = max(found, key=lambda name: found[name][1])
+    frequency, prominence, damping = found[name]
+    if prominence < LEAST_PROMINENCE and not resonance:
+        raise InsufficientDataError(
+            f"No resonance stands out from {band[0]:.3g} to {band[1]:.3g} Hz; give its frequency "
+            "and damping from a decay test, or another band."
+        )
+    return name, Pole(frequency, damping)
+
+
+def fitted_pole(model: Model, start: Pole, free: Floats, degree: int) -> tuple[Pole, float, Floats]:
+    """The likeliest pole and noise floor, and the covariance of frequency and log damping.
+
+    `free` is 1 for each of frequency and damping that is to be fitted, and 0 for one that is held.
+    """
+    scale = np.array([start.frequency * start.damping, 1.0]) * free
+    floor = model.noise_floor(start, degree)
+
+    def pole(step: Floats) -> Pole:
+        damping = start.damping * math.exp(scale[1] * step[1])
+        return Pole(start.frequency + scale[0] * step[0], damping)
+
+    def cost(step: Floats) -> float:
+        return model.fit(pole(step), floor * math.exp(3 * step[2]), degree).cost
+
+    reach = (model.band[1] - model.band[0]) / (3 * start.frequency * start.damping)
+    limits = np.log(np.array(DAMPING_RANGE) / start.damping)
+    best = scipy.optimize.minimize(
+        cost,
+        np.zeros(3),
+        method="Nelder-Mead",
+        bounds=[(-reach, reach), (min(limits[0], 0), max(limits[1], 0)), (-3, 3)],
+        options={
+            "initial_simplex": np.vstack([np.zeros(3), -0.4 * np.eye(3)]),
+            "xatol": 0.01,
+            "fatol": 0.02,
+        },
+    )
+    curvature = np.array(
+        [
+            (cost(best.x + step) - 2 * best.fun + cost(best.x - step)) / (step @ step)
+            for step in 0.02 * np.eye(3)[:2]
+        ]
+    )
+    errors = scale / np.sqrt(np.maximum(curvature, 0.25))
+    return pole(best.x), floor * math.exp(3 * best.x[2]), errors

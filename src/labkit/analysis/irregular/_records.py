@@ -1,0 +1,141 @@
+"""One or more runs in the same conditions, cropped to steady speed and paired with their wave."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis._prepare import aligned, usable
+from labkit.analysis.transfer._channels import Bounds, Signals, Span, listed, usable_within
+from labkit.analysis.transfer._encounter import left_behind, mean_speed
+from labkit.analysis.transfer._estimates import Gains
+from labkit.analysis.transfer._window import AT_REST, search_bounds
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Z95, Estimate, pool
+from labkit.core.signal import Signal
+from labkit.core.units import factor_between
+
+Speed = float | Signal | None
+Pair = tuple[Signal, Signal]  # the wave and one response, on one time base
+
+SAME_SPEED = 0.02  # relative: runs further apart meet other waves at the same frequency
+_LEAST_SAMPLES = 128
+
+
+def detrended(values: Floats) -> Floats:
+    time = np.linspace(-1, 1, len(values))
+    return np.asarray(values - values.mean() - time * (time @ values) / (time @ time))
+
+
+def _in_unit_of(first: Signal, signal: Signal) -> Signal:
+    factor = factor_between(signal.unit, first.unit)
+    if factor is None:
+        raise InputError(
+            f"'{first.name}' is in '{first.unit}' in one run and in '{signal.unit}' in another; "
+            "give runs with the same units."
+        )
+    return signal if factor == 1 else signal.with_values(signal.values * factor, unit=first.unit)
+
+
+def _common_speed(speeds: Sequence[Estimate | None]) -> Estimate:
+    known = [speed or Estimate(0.0, 0.0, "m/s") for speed in speeds]
+    low, high = min(s.value for s in known), max(s.value for s in known)
+    if high - low > max(SAME_SPEED * high, AT_REST):
+        raise InputError(
+            f"The runs' speeds range from {low:.3g} to {high:.3g} m/s; join only runs at one speed."
+        )
+    return pool(known)
+
+
+@dataclass(frozen=True)
+class Records:
+    """`channels` holds each response's signal in every run."""
+
+    waves: Sequence[Signal]
+    channels: dict[str, list[Signal]]
+    speed: Estimate
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        wave: Signal | Sequence[Signal],
+        responses: Signals | Sequence[Signals],
+        window: Bounds | None,
+        speed: Speed | Sequence[Speed],
+    ) -> Records:
+        several = isinstance(wave, list | tuple)
+        waves: list[Signal] = list(wave) if several else [wave]  # type: ignore[arg-type,list-item]
+        runs = [listed(each) for each in (responses if several else [responses])]  # type: ignore[arg-type,union-attr]
+        speeds = list(speed) if isinstance(speed, Sequence) else [speed] * len(waves)
+        if not len(waves) == len(runs) == len(speeds) or not (runs and runs[0]):
+            raise InputError("Give a wave, at least one response and one speed for each run.")
+
+        cropped, means, warnings = [], [], list[str]()
+        for probe, towed in zip(waves, speeds, strict=True):
+            part, said = usable_within(probe, search_bounds(probe, window, towed, None, None))
+            cropped.append(_in_unit_of(waves[0], usable(part, least=_LEAST_SAMPLES)[0]))
+            means.append(mean_speed(towed, (part.start, part.end)))
+            warnings += said
+        if len({part.values.tobytes() for part in cropped}) < len(cropped):
+            raise InputError("The same run is given twice; give each once.")
+        common = _common_speed(means)
+        if left_behind(waves, common):
+            raise InputError(
+                f"'{waves[0].name}' is fixed in the tank and does not meet the waves as the "
+                "moving model does; choose a probe on the carriage."
+            )
+        channels: dict[str, list[Signal]] = {signal.name: [] for signal in runs[0]}
+        for signal in (signal for run in runs for signal in run):
+            earlier = channels.setdefault(signal.name, [])
+            earlier.append(_in_unit_of(earlier[0], signal) if earlier else signal)
+        for name, signals in channels.items():
+            if len(signals) < len(runs):
+                raise InputError(f"'{name}' is not in every run; give the same channels for each.")
+        return cls(cropped, channels, common, tuple(warnings))
+
+    @property
+    def windows(self) -> list[Span]:
+        return [(wave.start, wave.end) for wave in self.waves]
+
+    @property
+    def duration(self) -> float:
+        return sum(wave.duration for wave in self.waves)
+
+    def highest_frequency(self, name: str) -> float:
+        """In Hz: what both the wave and this response hold, clear of any anti-aliasing filter."""
+        return 0.4 * min(signal.rate for signal in (*self.waves, *self.channels[name]))
+
+    def pairs(self, name: str, least_duration: float) -> tuple[list[Pair], list[str]]:
+        """The runs in which the response can be used, with warnings about the others."""
+        if left_behind(self.channels[name], self.speed):
+            return [], [f"There is no estimate for '{name}', which does not move with the model."]
+        pairs, warnings = [], list[str]()
+        for wave, signal in zip(self.waves, self.channels[name], strict=True):
+            try:
+                response, said = usable_within(signal, (wave.start, wave.end))
+                wave_part, response = aligned([wave, response])
+                if response.duration < least_duration:
+                    raise InsufficientDataError(
+                        f"'{name}' has only {response.duration:.3g} s without gaps, and this needs "
+                        f"{least_duration:.3g} s; use a longer record."
+                    )
+            except InputError as error:
+                warnings.append(str(error))
+                continue
+            pairs.append((wave_part, response))
+            warnings += said
+        return pairs, warnings
+
+
+def calibration_errors(pairs: Sequence[Pair], order: int) -> Gains:
+    """Of a response over the wave to the power `order`. Each run counts by its length."""
+    total = math.fsum(wave.duration for wave, _ in pairs)
+    return Gains(
+        *((response.gain_errors, Z95 * wave.duration / total) for wave, response in pairs),
+        *((wave.gain_errors, -order * Z95 * wave.duration / total) for wave, _ in pairs),
+    )

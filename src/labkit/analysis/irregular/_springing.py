@@ -1,0 +1,165 @@
+"""The sum-frequency function at a resonance, and the vibration's parts, from irregular waves."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from labkit.analysis.irregular._mode import DAMPING_RANGE, first_guess, fitted_pole
+from labkit.analysis.irregular._records import Pair, Records, Speed
+from labkit.analysis.irregular._sea import Delay, Passage, Sea
+from labkit.analysis.irregular._springing_estimates import blank, estimates
+from labkit.analysis.irregular._springing_result import Springing, SpringingResponse
+from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole, aligned_model
+from labkit.analysis.transfer._channels import Bounds, Signals, named
+from labkit.analysis.transfer._encounter import Offset
+from labkit.analysis.transfer._resonance import as_estimates
+from labkit.core.checks import frequency_band
+from labkit.core.errors import InsufficientDataError
+from labkit.core.estimate import Z95, Estimate
+from labkit.core.signal import Signal
+
+LEAST_CYCLES = 200  # of the resonance, in each run
+ROUGH = 0.3  # relative half-width beyond which a value gets a warning
+_POINTS = 16  # pairs of frequencies reported
+_SEARCH_DEGREE = 2
+
+
+def _fitted_band(pole: Pole) -> tuple[float, float]:
+    reach = min(max(0.15, 5 * pole.damping), 0.3)
+    return pole.frequency * (1 - reach), pole.frequency * (1 + reach)
+
+
+def _model(pairs: Sequence[Pair], sea: Sea, passage: Passage, pole: Pole) -> tuple[Model, int]:
+    band = _fitted_band(pole)
+    runs = [Analytic.of(pair, band[1]) for pair in pairs]
+    longest = min(wave.duration for wave, _ in pairs) / 4
+    known = Delay.to_reference(passage, (min(sea.band[0], band[0] / 3), band[1]), longest)
+    summed = Pairs.of(sea, pole.frequency)
+    floor = Model.of(runs, band, summed, known, known).noise_floor(pole, -1)
+    return aligned_model(runs, band, summed, known, pole, floor)
+
+
+def _mode(
+    model: Model, guess: Pole, resonance: Estimate | None, damping: Estimate | None
+) -> tuple[Estimate, Estimate]:
+    """What was given, and the rest from the record."""
+    free = np.array([resonance is None, damping is None], float)
+    pole, _, errors = fitted_pole(model, guess, free, _SEARCH_DEGREE)
+    if not damping and not 1.05 * DAMPING_RANGE[0] < pole.damping < 0.95 * DAMPING_RANGE[1]:
+        raise InsufficientDataError(
+            f"The response near {pole.frequency:.3g} Hz is not that of a lightly damped mode; give "
+            "the resonance and the damping from a decay test."
+        )
+    factor = math.exp(Z95 * errors[1])
+    return (
+        resonance or Estimate.from_std(pole.frequency, errors[0], "Hz"),
+        damping
+        or Estimate.from_interval(pole.damping, pole.damping / factor, pole.damping * factor, "1"),
+    )
+
+
+def _doubts(found: dict[str, SpringingResponse], duration: float, half: float) -> list[str]:
+    measured = {name: each for name, each in found.items() if each.measured}
+    shown = {name: each for name, each in measured.items() if each.detected}
+    sentences = {
+        f"In {duration:.0f} s of waves no second order stands out in {{}}; the interval says how "
+        "much the record could hide.": [name for name in measured if name not in shown],
+        f"{duration:.0f} s of these waves cannot fix the second-order value of {{}} within "
+        f"{ROUGH:.0%}; join more runs, or use regular waves.": [
+            name for name, each in shown.items() if (each.sum.ci95 or 0) > ROUGH * each.sum.value
+        ],
+        f"The waves have no energy at half the resonance, {half:.3g} Hz, so {{}} has no value for "
+        "equal frequencies.": [name for name, each in shown.items() if math.isnan(each.sum.value)],
+        "Most of the vibration in {} is neither linear nor quadratic; slams may drive it, and "
+        "pass in part for second order.": [
+            name for name, each in shown.items() if each.unexplained_share.value > 0.5
+        ],
+    }
+    return [text.format(named(names)) for text, names in sentences.items() if names]
+
+
+def springing(
+    wave: Signal | Sequence[Signal],
+    responses: Signals | Sequence[Signals],
+    *,
+    resonance: float | Estimate | None = None,
+    damping: float | Estimate | None = None,
+    band: tuple[float, float] | None = None,
+    window: Bounds | None = None,
+    speed: Speed | Sequence[Speed] = None,
+    heading: float = 180.0,
+    depth: float | None = None,
+    probe_offset: Offset = 0.0,
+    nominal_periods: Sequence[float] = (),
+) -> Springing:
+    """Second-order springing in irregular waves, and how much of the vibration it is.
+
+    The mode's `resonance` in Hz and its `damping` come from a decay test, or else from the record,
+    where `band` says in Hz where to look. Several runs and the other options are as for `rao`.
+    """
+    records = Records.of(wave, responses, window, speed)
+    sea, probe = Sea.of(records.waves), records.waves[0]
+    passage = Passage.of(records.speed, heading, depth, probe_offset, nominal_periods)
+    resonance, damping = as_estimates(resonance, damping, probe.rate)
+    source = "given" if resonance and damping else "record"
+    band = frequency_band(band, probe.rate) if band else None
+
+    paired = {name: records.pairs(name, 0.0) for name in records.channels}
+    sound = {name: pairs for name, (pairs, _) in paired.items() if pairs}
+    if not sound:
+        raise InsufficientDataError(next(iter(paired.values()))[1][0])
+    highest = max(records.highest_frequency(name) for name in sound)
+    lead, pole = first_guess(sound, sea, band, resonance, highest / 1.3)
+    pole = Pole(resonance.value if resonance else pole.frequency, pole.damping)
+    pole = dataclasses.replace(pole, damping=damping.value) if damping else pole
+    if not 2 * sea.band[0] < pole.frequency < 2 * sea.band[1]:
+        raise InsufficientDataError(
+            f"No two waves from {sea.band[0]:.3g} to {sea.band[1]:.3g} Hz add up to "
+            f"{pole.frequency:.3g} Hz; check the resonance, or use another sea."
+        )
+
+    sound, warnings = {}, [*records.warnings, *passage.warnings]
+    faults: list[str] = []
+    for name in records.channels:
+        pairs, said = records.pairs(name, LEAST_CYCLES / pole.frequency)
+        if records.highest_frequency(name) < _fitted_band(pole)[1]:
+            pairs, said = [], [f"'{name}' or the wave is sampled too slowly for the resonance."]
+        faults += said
+        if pairs:
+            sound[name] = pairs
+    if not sound:
+        raise InsufficientDataError(faults[0])
+    if not (resonance and damping):
+        lead_model, _ = _model(sound.get(lead) or next(iter(sound.values())), sea, passage, pole)
+        resonance, damping = _mode(lead_model, pole, resonance, damping)
+        pole = Pole(resonance.value, damping.value)
+
+    reach = Pairs.of(sea, pole.frequency).reach
+    low = (pole.frequency - np.linspace(reach, 0, _POINTS, dtype=np.float64)) / 2
+    found = {}
+    for name, signals in records.channels.items():
+        if name in sound:
+            model, tried = _model(sound[name], sea, passage, pole)
+            found[name] = estimates(
+                model, tried, sound[name], resonance, damping, low, sea, passage
+            )
+        else:
+            found[name] = blank(signals[0].unit, probe.unit, len(low))
+    warnings += faults + _doubts(found, records.duration, pole.frequency / 2)
+    return Springing(
+        resonance=resonance,
+        damping_ratio=damping,
+        mode_source=source,
+        low_frequency=low,
+        high_frequency=pole.frequency - low,
+        responses=found,
+        wave=probe.name,
+        band=_fitted_band(pole),
+        windows=records.windows,
+        speed=records.speed,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )

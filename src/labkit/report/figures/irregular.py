@@ -1,0 +1,106 @@
+"""Transfer functions and springing from irregular waves, and predicted response spectra."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from labkit.analysis.irregular import Rao, Springing, SpringingResponse
+from labkit.core.arrays import Floats
+from labkit.report.figures.style import FITTED, GOOD, MEASURED, MUTED, draw, label, panels, plain
+
+MOST_CHANNELS = 6
+ENCOUNTER = "encounter frequency [Hz]"
+_VAGUE = 45.0  # degrees: a phase less sure than this is not drawn
+
+
+def _with_interval(axes: Axes, x: Floats, y: Floats, half_width: Floats) -> None:
+    axes.fill_between(x, y - half_width, y + half_width, color=MEASURED, alpha=0.25, linewidth=0)
+    axes.plot(x, y, color=MEASURED)
+
+
+def _phases(axes: Axes, x: Floats, lag: Floats, half_width: Floats) -> None:
+    """The line breaks where the phase wraps."""
+    lag = np.where(half_width < _VAGUE, lag, np.nan)
+    wraps = np.flatnonzero(np.abs(np.diff(lag)) > 180) + 1
+    _with_interval(axes, *(np.insert(each, wraps, np.nan) for each in (x, lag, half_width)))
+    axes.set(ylim=(-180, 180), yticks=range(-180, 181, 90), ylabel="phase lag [deg]")
+
+
+def _title(figure: Figure, text: str, channels: int) -> None:
+    left_out = f"; the first {MOST_CHANNELS} of {channels}" if channels > MOST_CHANNELS else ""
+    figure.suptitle(plain(text + left_out), x=0.01, ha="left", fontsize=10)
+
+
+@draw.register
+def _rao(result: Rao) -> Figure:
+    measured = [(name, each) for name, each in result.responses.items() if each.measured]
+    shown, x = measured[:MOST_CHANNELS], result.frequency
+    if len(shown) == 1:
+        figure, axes = panels(3, height=1.8, sharex=True, height_ratios=(2, 1, 1))
+    else:
+        figure, axes = panels(len(shown), 3, height=1.9, sharex=True, width_ratios=(3, 2, 2))
+    for row, (name, response) in enumerate(shown):
+        gain, phase, coherence = axes[3 * row : 3 * row + 3]
+        _with_interval(gain, x, response.gain, response.gain_ci95)
+        # A vague stretch must not squeeze the rest of the curve flat.
+        sure = np.fmin(response.gain + response.gain_ci95, 2 * (response.gain - response.gain_ci95))
+        top = max(np.nanmax(sure), np.nanmedian(response.gain))
+        gain.set(ylim=(0, 1.1 * top), ylabel=label(name, response.unit))
+        _phases(phase, x, response.phase_lag, response.phase_lag_ci95)
+        waves = result.wave_density / result.wave_density.max()
+        coherence.fill_between(x, waves, color=MUTED, alpha=0.25, lw=0, label="wave spectrum")
+        coherence.plot(x, response.coherence, color=MEASURED)
+        coherence.set(ylim=(0, 1.05), ylabel="coherence [-]")
+    axes[2].legend(loc="lower right")
+    for bottom in axes[-1 if len(shown) == 1 else -3 :]:
+        bottom.set_xlabel(ENCOUNTER)
+    _title(figure, f"Transfer functions over {result.wave}, with 95 % intervals", len(measured))
+    return figure
+
+
+def _vibration(axes: Axes, name: str, response: SpringingResponse) -> None:
+    spectra = response.spectra
+    assert spectra is not None
+    parts = zip(
+        ("linear", "quadratic", "unexplained"),
+        (spectra.linear, spectra.quadratic, spectra.unexplained),
+        response.shares,
+        (GOOD, FITTED, MUTED),
+        strict=True,
+    )
+
+    def smooth(density: Floats) -> Floats:
+        return np.asarray(scipy.ndimage.gaussian_filter1d(density, len(density) / 100))
+
+    measured = smooth(spectra.measured)
+    axes.semilogy(spectra.frequency, measured, color=MEASURED, linewidth=1.8, label="measured")
+    for part, density, share, colour in parts:
+        text = f"{part}, {100 * share.value:.0f} %"
+        axes.semilogy(spectra.frequency, smooth(density), color=colour, label=text)
+    unit = response.vibration_std.unit
+    axes.set(xlabel=ENCOUNTER, ylabel=label("density", f"({unit})²/Hz"), title=plain(name))
+    axes.set_ylim(max(measured.min() / 30, measured.max() * 1e-5), measured.max() * 3)
+    axes.legend(loc="upper right")
+
+
+@draw.register
+def _springing(result: Springing) -> Figure:
+    measured = [(name, each) for name, each in result.responses.items() if each.measured]
+    shown = measured[:MOST_CHANNELS]
+    figure, axes = panels(len(shown), 2, height=3.2 if len(shown) == 1 else 2.4)
+    for (name, response), left, right in zip(shown, axes[::2], axes[1::2], strict=True):
+        _vibration(left, name, response)
+        if response.detected:
+            _with_interval(right, result.low_frequency, response.gain, response.gain_ci95)
+            right.set_title("Sum-frequency function")
+        else:
+            limit = response.gain + response.gain_ci95
+            right.fill_between(result.low_frequency, limit, color=MUTED, alpha=0.25, linewidth=0)
+            right.set_title("No second order found: what could be hidden")
+        right.set_xlabel(f"f₁ [Hz], with f₁ + f₂ = {result.resonance.value:.3f} Hz")
+        right.set(ylim=(0, None), ylabel=label("gain", response.sum.unit))
+    _title(figure, f"Springing in the waves of {result.wave}, with 95 % intervals", len(measured))
+    return figure
