@@ -100,7 +100,9 @@ class Sea:
 
     def has_energy(self, frequency: Floats) -> Bools:
         """Within the band, and not in a deep trough between two peaks."""
-        least = max(LEAST_DENSITY * float(self.at(np.array(self.peak))), LEAST_ABOVE_NOISE * self.noise)
+        least = max(
+            LEAST_DENSITY * float(self.at(np.array(self.peak))), LEAST_ABOVE_NOISE * self.noise
+        )
         inside = (frequency >= self.band[0]) & (frequency <= self.band[1])
         return np.asarray(inside & (self.at(frequency) > least / 3))
 

@@ -54,10 +54,7 @@ def _degree(model: Model, pole: Pole, floor: float) -> int:
     """One more than Akaike's criterion asks for, so that what is left out is under the noise."""
     fits = [model.fit(pole, floor, degree) for degree in range(HIGHEST_DEGREE)]
     lines = len(model.frequency)
-    scores = [
-        lines * math.log(f.squares) + 2 * len(f.coefficients)
-        for f in fits
-    ]
+    scores = [lines * math.log(f.squares) + 2 * len(f.coefficients) for f in fits]
     return int(np.argmin(scores)) + 1
 
 
