@@ -160,6 +160,7 @@ def test_export_takes_a_part_at_a_given_scale(cli, table, tmp_path):
 def test_bad_input_gets_one_sentence_and_changes_nothing(cli, table, tmp_path):
     with h5py.File(tmp_path / "0001.nc", "w") as file:
         file.attrs["labkit_format"] = 1
+    (tmp_path / "0002.nc").write_bytes((tmp_path / "0001.nc").read_bytes()[:-20])
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     out = tmp_path / "out.csv"
     assert cli("info", tmp_path / "none.csv").refused("no file")
@@ -167,6 +168,7 @@ def test_bad_input_gets_one_sentence_and_changes_nothing(cli, table, tmp_path):
     assert cli("info", table, "--rate", 0).refused("above zero")
     assert cli("export", table, table).refused("file being exported")
     assert cli("export", table, tmp_path / "0001.nc").refused("run file")
+    assert cli("export", table, tmp_path / "0002.nc").refused("run file")
     assert cli("export", table, tmp_path / "out.doc").refused(".parquet")
     assert cli("export", table, out, "--full-scale").refused("--scale")
     assert cli("export", table, out, "--scale", 4).refused("--full-scale")

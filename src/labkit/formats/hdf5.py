@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from labkit.core.errors import InputError
 from labkit.core.run import Run
+from labkit.formats.runfile import is_run_file
 from labkit.formats.table import distinct
 from labkit.formats.timecolumn import factor_by_name
 from labkit.formats.tree import Array, Tree, node, run_from_tree
@@ -94,9 +95,9 @@ def _group(path: Path, group: Any, seen: set[Any]) -> Tree:
 def read(path: Path, rate: float | None) -> Run:
     import h5py
 
+    if is_run_file(path):
+        raise InputError(f"{path.name} is a run file of raw values; open it with labkit.load.")
     with h5py.File(path, "r") as file:
-        if "labkit_format" in file.attrs:
-            raise InputError(f"{path.name} is a run file of raw values; open it with labkit.load.")
         tree = _group(path, file, {file["/"].id})
     return run_from_tree(path, tree, rate)
 
