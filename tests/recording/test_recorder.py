@@ -72,7 +72,8 @@ def test_losing_a_probe_stops_no_other_channel_and_it_is_back_for_the_next_run(t
     with Recorder(make_lab(tmp_path, probe="rate = 100\nfail_at = 0.5"), paced=False) as held:
         results = [held.record(duration=duration) for duration in (2, 0.25)]
     assert (results[0].status, assert_bit_exact(results[0].run)) == ("complete", 400)
-    assert "'probe' was lost" in results[0].warnings[0]
+    assert "'probe' was lost" in " ".join(results[0].warnings)
+    assert "'probe' gave no samples after 0.5 s." in results[0].warnings
     assert [len(labkit.load(result.run)["W"]) for result in results] == [50, 25]
 
 
@@ -198,4 +199,6 @@ def test_other_bad_input(tmp_path, cli):
     session = make_lab(tmp_path)
     assert cli("record", tmp_path).refused("not a session", "day")
     assert cli("record", session, "--duration", -1).refused("duration")
+    (tmp_path / "signal.csv").write_text("time,stroke\n0,0\n1,1\n2,0\n")
+    assert cli("record", session, "--play", tmp_path / "signal.csv").refused("output")
     assert cli("record", session, "--run", "frist").refused("'first'")

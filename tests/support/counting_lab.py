@@ -57,7 +57,7 @@ def make_lab(folder, daq="", probe=None, sensors=False):
 
 def record_quickly(session, planned="first", **options):
     with Recorder(session, paced=False, memory=5) as recorder:
-        return recorder.record(recorder.session.planned(planned), **options)
+        return recorder.record(planned, **options)
 
 
 def assert_bit_exact(path):

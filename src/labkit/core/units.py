@@ -46,14 +46,6 @@ def to_si(unit: str) -> tuple[float, str] | None:
     return alike.pop() if len(alike) == 1 and not text.startswith(("mN", "mP")) else None
 
 
-def factor_between(unit: str, wanted: str) -> float | None:
-    """What turns values in `unit` into `wanted`; None if they are not known to be of one kind."""
-    if unit == wanted:
-        return 1.0
-    given, target = to_si(unit), to_si(wanted)
-    return given[0] / target[0] if given and target and given[1] == target[1] else None
-
-
 def _grouped(unit: str) -> str:
     unit = unit or UNSTATED
     return f"({unit})" if re.search(r"[/ ^]", unit) else unit

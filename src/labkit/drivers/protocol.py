@@ -70,7 +70,8 @@ class Stream:
     latency: float = 0.0  # fixed seconds from a sample's taking to its earliest arrival
     triggered: bool = False  # a run waits for an external trigger
     simulated: bool = False
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON types, kept in the run file
+    # JSON types, kept in the run file. An "output" entry says that the device can play a signal.
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,7 +69,7 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _seal_of(path: Path) -> bytes | None:
+def seal_of(path: Path) -> bytes | None:
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - _SEAL_LENGTH, 0))
         tail = file.read()
@@ -89,7 +89,7 @@ def digest(path: Path, length: int) -> bytes:
 def is_run_file(path: Path) -> bool:
     if not path.is_file():
         return False
-    if _seal_of(path):
+    if seal_of(path):
         return True
     with path.open("rb") as file:
         if file.read(len(_HDF5_MAGIC)) != _HDF5_MAGIC:
@@ -192,7 +192,7 @@ def _read(file: Any, stream: StoredStream, column: StoredColumn) -> Floats:
 
 def faults_of(path: Path) -> list[str]:
     """What is wrong with a run file; nothing if every byte is as it was written."""
-    seal = _seal_of(path)
+    seal = seal_of(path)
     if seal is not None and digest(path, path.stat().st_size - _SEAL_LENGTH) == seal:
         return []
     try:

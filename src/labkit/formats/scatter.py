@@ -14,9 +14,9 @@ from labkit.core.arrays import Floats
 from labkit.core.checks import within
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
-from labkit.core.units import factor_between
 from labkit.formats.reading import read_table
 from labkit.formats.table import Column, DataTable
+from labkit.physics.dimensions import factor_between
 
 _HEIGHT = ("hs", "hm0", "h13", "significantwaveheight")
 _ZERO_CROSSING = ("tz", "tm02", "t02", "zerocrossingperiod")

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from labkit.calibration.history import Calibration
 from labkit.core.arrays import Floats
-from labkit.core.units import factor_between
 from labkit.lab.rig import Channel
+from labkit.physics.dimensions import factor_between
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,25 @@ class Override(Schema):
     reason: str = ""
 
 
+class Computed(Schema):
+    """A computed transfer function to lay over the measured one."""
+
+    channel: str
+    file: str  # from the session's folder
+    label: str = "computed"
+
+
+class ReportSettings(Schema):
+    against: Literal["encounter", "wave", "length"] = "encounter"
+    scale: Literal["model", "full", "nondimensional"] = "model"
+    computed: tuple[Computed, ...] = ()
+    # m and log a, for one slope or two, with stress in MPa (Storhaug, 2007, 2.7)
+    sn: tuple[float, float] | tuple[float, float, float, float] = (3.0, 12.65)
+    concentration: PositiveFloat = 1.0
+    exposure: PositiveFloat = 10_800.0  # full-scale seconds, for extremes
+    scatter: str | None = None  # a scatter diagram's file, for the fatigue life
+
+
 class SessionFile(Schema):
     format: Literal[1] = 1
     title: str = ""
@@ -89,6 +108,7 @@ class SessionFile(Schema):
     zero_duration: float = Field(2.0, ge=0.1, le=120)
     runs: tuple[PlannedRun, ...] = ()
     overrides: tuple[Override, ...] = ()
+    report: ReportSettings = Field(default_factory=ReportSettings)
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -108,6 +128,10 @@ class Session:
     @property
     def runs_folder(self) -> Path:
         return self.folder / "runs"
+
+    @property
+    def report_folder(self) -> Path:
+        return self.folder / "report"
 
     @property
     def rig_path(self) -> Path:

@@ -48,6 +48,7 @@ class RunRecord(Schema):
     zeroed: datetime.datetime | None = None
     zero: dict[str, ZeroReading] = Field(default_factory=dict)
     events: tuple[Event, ...] = ()
+    played: str = ""  # the wave-maker signal: its name, length and checksum
     source: dict[str, str] = Field(default_factory=dict)  # of an imported run: name and SHA-256
 
 

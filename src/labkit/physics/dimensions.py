@@ -134,6 +134,11 @@ def conversion(unit: str, to: str, *, what: str = "The value") -> float:
     return (dimensions(unit) or Dimensions()).size / (dimensions(to) or Dimensions()).size
 
 
+def factor_between(unit: str, to: str) -> float | None:
+    """As `conversion`, but None for units that are not known to be of one kind."""
+    return conversion(unit, to) if convertible(unit, to) else None
+
+
 def same_unit(unit: str, other: str) -> bool:
     """Whether two spellings mean one unit, as 'N m' and 'Nm' do."""
     return convertible(unit, other) and math.isclose(conversion(unit, other), 1)

@@ -45,6 +45,7 @@ class Alignment:
     start_std: float
     rate_std: float
     notes: tuple[str, ...] = ()
+    doubtful: bool = False  # the notes hold something that the user should act on
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +68,15 @@ def align(master: Arrivals, other: Arrivals) -> Alignment:
     if not (np.size(master.times) and np.size(other.times)):
         note = "Nothing arrived by which to align this stream; its timing is unknown."
         firsts = np.asarray(other.firsts, np.intp)
-        return Alignment(firsts, 0.0, other.rate, math.nan, math.nan, (note,))
+        return Alignment(firsts, 0.0, other.rate, math.nan, math.nan, (note,), doubtful=True)
     own = _trace(other)
     if other is master:
         return Alignment(own.firsts, 0.0, master.rate, 0.0, 0.0, own.notes)
     reference = _trace(master)
     second = reference.period * master.rate  # the master's, on the computer's clock
     rate, notes = second / own.period, own.notes
-    if abs(rate / other.rate - 1) > _ODD_DRIFT + 3 * math.hypot(own.drift_std, reference.drift_std):
+    drift_std = math.hypot(own.drift_std, reference.drift_std)
+    if odd := abs(rate / other.rate - 1) > _ODD_DRIFT + 3 * drift_std:
         notes += (
             f"The stream ran at {rate:.5g} Hz, not at the stated {other.rate:g} Hz; the measured "
             "rate is used, but check the rig file.",
@@ -84,8 +86,9 @@ def align(master: Arrivals, other: Arrivals) -> Alignment:
         (own.origin - reference.origin) / second,
         rate,
         math.hypot(own.origin_std, reference.origin_std),
-        rate * math.hypot(own.drift_std, reference.drift_std),
+        rate * drift_std,
         notes,
+        odd,
     )
 
 

@@ -25,6 +25,7 @@ from labkit.lab.snapshot import Snapshot
 from labkit.recording.clock import Arrivals, align
 
 CRASH_REASON = "The recorder was interrupted; this is what its journal held."
+_LONGEST_SHORTFALL = 1.0  # seconds by which a stream may end before the master, unremarked
 MOST_GAP_EVENTS = 20  # a stream's; the layout lists every gap
 
 
@@ -90,7 +91,8 @@ def _laid_out(survey: _Survey, number: int) -> tuple[StoredStream, list[int]]:
             "start_std": float(found.start_std),
             "rate_std": float(found.rate_std),
         }
-        survey.events += [Event(0.0, "clock", f"{stream['name']}: {note}") for note in found.notes]
+        kind = "warning" if found.doubtful else "clock"
+        survey.events += [Event(0.0, kind, f"{stream['name']}: {note}") for note in found.notes]
     start = round(start + firsts[0] / rate - survey.origin, 9) if blocks else 0.0
     firsts = [first - firsts[0] for first in firsts]
     ends = [first + block[1] for first, block in zip(firsts, blocks, strict=True)]
@@ -110,6 +112,12 @@ def _laid_out(survey: _Survey, number: int) -> tuple[StoredStream, list[int]]:
 def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
     numbers = range(len(survey.header["streams"]))
     streams, firsts = zip(*(_laid_out(survey, number) for number in numbers), strict=True)
+    ends = [stream.start + stream.samples / stream.rate for stream in streams]
+    survey.events += [
+        Event(max(end, 0.0), "warning", f"'{stream.name}' gave no samples after {end:.1f} s.")
+        for stream, end in zip(streams, ends, strict=True)
+        if end < ends[0] - _LONGEST_SHORTFALL - 2 / stream.rate
+    ]
     places = [iter(stream_firsts) for stream_firsts in firsts]
 
     def blocks() -> Iterator[tuple[int, int, Values]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import shutil
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -106,7 +107,7 @@ class Recorder:
 
     def record(
         self,
-        planned: PlannedRun | None = None,
+        planned: PlannedRun | str | None = None,
         *,
         duration: float | None = None,
         start_at: float | None = None,
@@ -124,6 +125,7 @@ class Recorder:
         `stop_at`, or on `control.stop()`. With `start_at` it waits for that position first.
         """
         session, acquisition = self.session, self.acquisition
+        planned = session.planned(planned) if isinstance(planned, str) else planned
         if duration is None and planned is not None:
             duration = planned.duration
         limits = Limits(
@@ -135,6 +137,10 @@ class Recorder:
             self._crossing(stop_at),
             any(stream.triggered for stream in acquisition.streams.values()),
         )
+        if play is not None and not any(
+            s.details.get("output") for s in acquisition.streams.values()
+        ):
+            raise InputError("No device of the rig has an output to play on; give one an 'output'.")
         loading = session.rig.loading(session.file.loading).name or None
         conditions = planned.conditions(loading) if planned else Conditions(loading=loading)
         number = store.next_number(session)
@@ -164,6 +170,9 @@ class Recorder:
                 temperature=session.file.temperature,
                 simulated=any(stream.simulated for stream in acquisition.streams.values()),
                 note=note,
+                played=""
+                if play is None
+                else f"{play!r}, CRC-32 {zlib.crc32(play.values.tobytes()):08x}",
                 zeroed=zero.taken,
                 zero=dict(zero.readings),
                 events=tuple(Event(0.0, "warning", doubt) for doubt in doubts),

@@ -10,7 +10,7 @@ from labkit.analysis._prepare import aligned
 from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
 from labkit.core.signal import Signal
-from labkit.core.units import factor_between
+from labkit.physics.dimensions import factor_between
 
 
 def _factor(signal: Signal, unit: str) -> float:

@@ -15,7 +15,8 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.estimate import Z95, Estimate, coverage_factor
 from labkit.core.signal import Place, Signal
-from labkit.core.units import GRAVITY, factor_between
+from labkit.core.units import GRAVITY
+from labkit.physics.dimensions import factor_between
 from labkit.physics.dispersion import wave_frequency
 
 

@@ -19,7 +19,8 @@ from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
-from labkit.core.units import UNSTATED, factor_between, product
+from labkit.core.units import UNSTATED, product
+from labkit.physics.dimensions import factor_between
 
 # Kapsenberg's (2018) Eq. 8.3, at full scale
 ONSET_PRESSURE = 10e3  # Pa

@@ -21,7 +21,7 @@ from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, coverage_factor, propagate
 from labkit.core.signal import Signal
-from labkit.core.units import factor_between
+from labkit.physics.dimensions import factor_between
 from labkit.physics.dispersion import wavenumber
 
 WIDEST_BAND = (0.45, 3.0)  # times the peak frequency

@@ -12,7 +12,8 @@ from labkit.cli.load_options import number, numbers
 from labkit.cli.options import Json, Plot, metres_per_second
 from labkit.cli.output import show
 from labkit.core.errors import InputError, suggest
-from labkit.core.units import factor_between, parse_frequency
+from labkit.core.units import parse_frequency
+from labkit.physics.dimensions import factor_between
 
 
 @predict.command()
