@@ -1,0 +1,251 @@
+"""Transfer functions across runs: a curve for each condition, with repeats pooled."""
+
+from __future__ import annotations
+
+import math
+import re
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+
+from labkit.analysis import Qtf, Regular
+from labkit.campaign.grouping import Course, Source, grouped, pooled, pooled_phase, to_digits
+from labkit.campaign.summary import Campaign, RunSummary
+from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in
+from labkit.core.checks import one_of
+from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Estimate, pool
+from labkit.core.names import find_name
+from labkit.core.result import Result, Table
+from labkit.formats import read_table
+from labkit.physics.dimensions import conversion
+
+Against = Literal["encounter", "wave", "length"]
+_MOST_HEIGHTS = 5  # curves for one course; with more, the waves are grouped by steepness
+_AXIS_WORDS = {"encounter": r"enc|[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """`crest` and `trough` are the 'nonlinear' transfer functions: hogging and sagging."""
+
+    x: float
+    amplitude: Estimate
+    phase_lag: Estimate
+    crest: Estimate | None
+    trough: Estimate | None
+    wave_frequency: float  # Hz at model scale, whatever the view
+    sources: tuple[Source, ...]
+
+
+@dataclass(frozen=True)
+class Curve:
+    course: Course
+    waves: str
+    points: tuple[CurvePoint, ...]
+
+    @property
+    def label(self) -> str:
+        return f"{self.course}, {self.waves}"
+
+
+@dataclass(frozen=True)
+class ComputedCurve:
+    label: str
+    x: tuple[float, ...]
+    amplitude: tuple[float, ...]
+    phase_lag: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TransferCurves(Result):
+    channel: str
+    against: Against
+    scale: Scale
+    x_label: str
+    unit: str
+    curves: tuple[Curve, ...]
+    computed: tuple[ComputedCurve, ...] = ()
+
+    def tables(self) -> list[Table]:
+        columns = ("condition", self.x_label, "RAO", "phase lag", "crest", "trough", "runs")
+        rows = [
+            (c.label, p.x, p.amplitude, p.phase_lag, p.crest, p.trough, runs_of(p.sources))
+            for c in self.curves
+            for p in c.points
+        ]
+        return [
+            Table(f"Transfer function of {self.channel}, {scale_text(self.scale)}", columns, rows)
+        ]
+
+
+def scale_text(scale: Scale) -> str:
+    return scale if scale == "nondimensional" else f"{scale} scale"
+
+
+def runs_of(sources: Sequence[Source]) -> str:
+    return ", ".join(str(source.run) for source in sources)
+
+
+def channels_with_curves(campaign: Campaign) -> list[str]:
+    return list(dict.fromkeys(n for _, r in campaign.results(Regular) for n in r.responses))
+
+
+@dataclass(frozen=True)
+class _Test:
+    run: RunSummary
+    regular: Regular
+
+    @property
+    def height(self) -> float:
+        asked = self.run.entry.conditions.heights
+        return asked[0] if asked else to_digits(2 * self.regular.wave_amplitude.value, 1)
+
+    @property
+    def period(self) -> float:
+        asked = self.run.entry.conditions.periods
+        return asked[0] if asked else to_digits(self.regular.wave_period.value, 3)
+
+    def linear(self, channel: str) -> tuple[Estimate, Estimate]:
+        """On the resonance, the steady value that the response was still building up to."""
+        second = self.run.result(Qtf)
+        if second and second.resonance and channel in second.responses:
+            line = second.responses[channel].lines.get("f1")
+            if line and abs(line.frequency / second.resonance.value - 1) < 0.25:
+                return line.transfer, line.phase_lag
+        response = self.regular.responses[channel]
+        return response.rao, response.phase_lag
+
+
+def _by_waves(tests: Sequence[_Test]) -> dict[str, list[_Test]]:
+    namings: list[Callable[[_Test], str]] = [
+        lambda test: f"H = {test.height:g} m",
+        lambda test: f"H/λ = 1/{to_digits(test.regular.wavelength / test.height, 1):g}",
+    ]
+    by_height = sorted(tests, key=lambda test: -test.height)
+    groupings = (grouped(by_height, naming) for naming in namings)
+    return next((g for g in groupings if len(g) <= _MOST_HEIGHTS), {"all heights": by_height})
+
+
+def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scale) -> CurvePoint:
+    geometry = repeats[0].run.setup.geometry
+    responses = [test.regular.responses[channel] for test in repeats]
+    amplitudes, phases = zip(*(test.linear(channel) for test in repeats), strict=True)
+    wavelength = statistics.fmean(test.regular.wavelength for test in repeats)
+    wave_frequency = statistics.fmean(test.regular.wave_frequency.value for test in repeats)
+    if against == "length":
+        if geometry.length is None:
+            raise InputError("λ/L needs the model's length; set it under [model] in the rig.")
+        x = wavelength / geometry.length
+    else:
+        encounter = statistics.fmean(test.regular.frequency.value for test in repeats)
+        x = frequency_in(scale, wave_frequency if against == "wave" else encounter, geometry)
+
+    def viewed(transfer: Estimate) -> Estimate:
+        return response_in(scale, transfer, responses[0].amplitude.unit, geometry, wavelength)
+
+    crest, trough = pooled(r.crest_rao for r in responses), pooled(r.trough_rao for r in responses)
+    return CurvePoint(
+        x,
+        viewed(pool(amplitudes)),
+        pooled_phase(phases),
+        viewed(crest) if crest else None,
+        viewed(trough) if trough else None,
+        wave_frequency,
+        tuple(Source.of(test.run, test.regular.window) for test in repeats),
+    )
+
+
+def _computed(label: str, path: Path, against: Against, scale: Scale, unit: str) -> ComputedCurve:
+    table = read_table(path)
+    columns = [column for column in table.columns if np.isfinite(column.values).any()]
+    if len(columns) < 2:
+        raise InputError(f"{path} needs two columns of numbers: the abscissa, then the amplitude.")
+    x, amplitude, *others = columns
+    stated = [axis for axis, words in _AXIS_WORDS.items() if re.search(words, x.name.casefold())]
+    if stated and against not in stated:
+        raise InputError(
+            f"{path} is against '{x.name}', and the curves against '{against}'; draw them "
+            f"against '{stated[0]}'."
+        )
+    abscissa = x.values
+    if against != "length" and scale != "nondimensional" and x.unit:
+        rad_s = x.unit.replace(" ", "").casefold() == "rad/s"
+        abscissa = x.values * (
+            1 / (2 * math.pi) if rad_s else conversion(x.unit, "Hz", what=x.name)
+        )
+    size = conversion(amplitude.unit or unit, unit, what=f"'{amplitude.name}' in {path.name}")
+    order = np.argsort(abscissa)
+    phases = [c for c in others if re.search("phase|lag", c.name.casefold())] or others
+    lag = [c.values[order] * conversion(c.unit or "deg", "deg", what=c.name) for c in phases[:1]]
+    return ComputedCurve(
+        label,
+        tuple(abscissa[order].tolist()),
+        tuple((size * amplitude.values[order]).tolist()),
+        tuple(lag[0].tolist()) if lag else (),
+    )
+
+
+def transfer_curves(
+    campaign: Campaign,
+    channel: str,
+    *,
+    against: Against = "encounter",
+    scale: Scale = "model",
+    computed: Sequence[tuple[str, Path]] = (),
+) -> TransferCurves:
+    """One channel's transfer function, by loading condition, speed, heading and wave height.
+
+    `computed` holds a label and a table file for each curve to lay over the measured ones.
+    """
+    one_of("abscissa", against, get_args(Against))
+    one_of("scale", scale, get_args(Scale))
+    known = channels_with_curves(campaign)
+    if not known:
+        raise InsufficientDataError(
+            "No run gave a transfer function; record some in regular waves."
+        )
+    channel = find_name(channel, known, {}, "the analysed runs")
+    tests = [
+        _Test(run, regular)
+        for run, regular in campaign.results(Regular)
+        if channel in regular.responses and regular.responses[channel].measured
+    ]
+    if not tests:
+        raise InsufficientDataError(f"'{channel}' is dead in every run; choose another channel.")
+    # A run that lacks its factor reads in volts, and must not be pooled with the rest.
+    usual, *odd = sorted(
+        grouped(tests, lambda t: t.regular.responses[channel].rao.unit).values(),
+        key=len,
+        reverse=True,
+    )
+    curves = []
+    for course, on_course in grouped(usual, lambda t: Course.of(t.run, t.regular.speed)).items():
+        for waves, alike in _by_waves(on_course).items():
+            repeats = grouped(alike, lambda test: (test.period, test.height)).values()
+            points = sorted(
+                (_point(r, channel, against, scale) for r in repeats), key=lambda p: p.x
+            )
+            curves.append(Curve(course, waves, tuple(points)))
+    unit = curves[0].points[0].amplitude.unit
+    return TransferCurves(
+        channel=channel,
+        against=against,
+        scale=scale,
+        x_label="λ/L [-]"
+        if against == "length"
+        else frequency_label(f"{against} frequency", scale),
+        unit=unit,
+        curves=tuple(curves),
+        computed=tuple(_computed(label, path, against, scale, unit) for label, path in computed),
+        warnings=tuple(
+            f"Run {campaign.label(test.run)} is left off the curves of '{channel}', as its "
+            "unit differs."
+            for group in odd
+            for test in group
+        ),
+    )

@@ -1,0 +1,37 @@
+"""Which runs stand as examples in a report, with their analyses' own figures."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from labkit.campaign.index import RunEntry
+
+_MOST_DECAYS = 8
+
+
+def _steepness(entry: RunEntry) -> float:
+    waves = zip(entry.conditions.heights, entry.conditions.periods, strict=False)
+    return max((height / period**2 for height, period in waves), default=0.0)
+
+
+def illustrations(entries: Sequence[RunEntry]) -> dict[RunEntry, tuple[str, ...]]:
+    """The analyses to draw, by run. Ties go to the earliest, so that new runs change little."""
+    by_kind: dict[str | None, list[RunEntry]] = defaultdict(list)
+    for entry in entries:
+        by_kind[entry.conditions.kind].append(entry)
+    chosen: dict[RunEntry, tuple[str, ...]] = defaultdict(tuple)
+    first_of_mode = {(e.conditions.loading, e.conditions.mode): e for e in by_kind["decay"][::-1]}
+    for entry in sorted(first_of_mode.values(), key=lambda e: e.number)[:_MOST_DECAYS]:
+        chosen[entry] += ("decay",)
+    if regular := by_kind["regular"]:
+        chosen[max(regular, key=_steepness)] += ("wave quality",)
+    for entry in by_kind["two-component"][:1]:
+        chosen[entry] += ("second order",)
+    for entry in by_kind["transient"][:1]:
+        chosen[entry] += ("transfer functions",)
+    if seas := sorted(by_kind["irregular"], key=lambda entry: entry.conditions.hm0 or 0.0):
+        chosen[seas[0]] += ("transfer functions",)
+        highest = max(seas, key=lambda entry: entry.conditions.hm0 or 0.0)
+        chosen[highest] += ("spectrum", "whipping", "slams", "fatigue", "extremes")
+    return dict(chosen)

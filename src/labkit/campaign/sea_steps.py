@@ -1,0 +1,104 @@
+"""The analyses of a run in irregular or transient waves."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from labkit import analysis
+from labkit.analysis.transfer._window import at_speed
+from labkit.campaign.job import Bench
+from labkit.core.setup import ModeBand
+from labkit.core.signal import Signal
+
+# Storhaug (2007, 4.7) parts wave loads from vibration at 0.35 Hz with the mode at 0.53 Hz, and
+# cuts noise off at 2 Hz. As shares of the mode's frequency they serve any ship and scale.
+_SPLIT, _CUTOFF = 0.66, 3.8
+
+
+def _steady(bench: Bench) -> tuple[float | None, float | None]:
+    """The window: as overridden, else where the sea is developed and the carriage is at speed."""
+    run, sea = bench.run, bench.results.get("spectrum")
+    if bench.job.override.window:
+        return bench.job.override.window
+    if isinstance(sea, analysis.Spectrum):
+        return sea.window
+    speed = run.setup.speed_channel
+    return at_speed(run[speed]) if speed is not None and speed in run else (None, None)
+
+
+def _slam_sensor(bench: Bench) -> Signal | None:
+    """The pressure with the highest peak: the one that slams, if any does."""
+
+    def peak(signal: Signal) -> float:
+        values = signal.values[np.isfinite(signal.values)]
+        return float(values.max() - values.mean()) if len(values) else -math.inf
+
+    pressures = [c.name for c in bench.recorded.channels.values() if c.quantity == "pressure"]
+    return max((bench.run[name] for name in pressures), key=peak, default=None)
+
+
+def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
+    job, geometry, window = bench.job, bench.run.setup.geometry, _steady(bench)
+    load, band = bench.run[mode.channel].between(*window), job.override.band or mode.band
+    resonance = job.basis.resonance.value if job.basis.resonance else math.sqrt(band[0] * band[1])
+    cutoff = _CUTOFF * resonance if _CUTOFF * resonance < 0.45 * load.rate else None
+    parts: dict[str, Any] = {"split": _SPLIT * resonance, "cutoff": cutoff}
+    calm = job.basis.calm and job.basis.calm.means.get(load.name)
+    level = calm.value if calm and math.isfinite(calm.value) else None
+    bench.attempt(
+        "split", analysis.split, load, frequency=parts["split"], cutoff=cutoff, calm=level
+    )
+    damping = job.basis.damping.value if job.basis.damping else None
+    whipping = bench.attempt("whipping", analysis.whipping, load, band=band, damping=damping)
+    if sensor := _slam_sensor(bench):
+        riding = bench.wave.place is None or bench.wave.place.frame == "model"
+        bench.attempt(
+            "slams",
+            analysis.slams,
+            sensor.between(*window),
+            scale=geometry.scale,
+            column=analysis.column_of(sensor, bench.run.values()),
+            wave=bench.wave if riding else None,
+            speed=speed,
+            heading=bench.run.setup.conditions.heading,
+            whipping=whipping,
+        )
+    scale, stress = geometry.scale or 1.0, bench.recorded.rig.model.stress_per_moment
+    if stress is not None and load.unit == "Nm":
+        bench.attempt(
+            "fatigue",
+            analysis.fatigue,
+            load,
+            sn=job.settings.sn,
+            stress_factor=stress,
+            concentration=job.settings.concentration,
+            scale=scale,
+            **parts,
+        )
+    exposure = job.settings.exposure / math.sqrt(scale)
+    bench.attempt("extremes", analysis.extremes, load, exposure=exposure, **parts)
+
+
+def in_transient_waves(bench: Bench) -> None:
+    pass
+
+
+def in_irregular_waves(bench: Bench) -> None:
+    options = analysis.wave_options(bench.run, bench.wave)
+    sea = bench.attempt(
+        "spectrum",
+        analysis.spectrum,
+        bench.within_window(bench.wave),
+        speed=options["speed"],
+        heading=options["heading"],
+        depth=options["depth"],
+        trim=bench.job.override.window is None,
+    )
+    if not bench.run.setup.conditions.model_present:
+        return
+    in_transient_waves(bench)
+    if mode := bench.run.setup.springing_mode:
+        _hull_loads(bench, mode, sea.speed if sea else bench.run.setup.conditions.speed or 0.0)

@@ -1,0 +1,63 @@
+"""A model-scale result at model scale, at full scale, or without dimensions."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+from labkit.core.setup import Geometry
+from labkit.core.units import GRAVITY
+from labkit.physics import scaling
+
+Scale = Literal["model", "full", "nondimensional"]
+SEA_DENSITY = 1025.0  # kg/m³
+
+
+def _needed(value: float | None, key: str, scale: Scale) -> float:
+    if value is None:
+        raise InputError(
+            f"The {scale} view needs the model's {key}; set it under [model] in the rig."
+        )
+    return value
+
+
+def frequency_label(name: str, scale: Scale) -> str:
+    return f"{name} ω√(L/g) [-]" if scale == "nondimensional" else f"{name} [Hz]"
+
+
+def frequency_in(scale: Scale, hertz: float, geometry: Geometry) -> float:
+    if scale == "full":
+        return hertz / math.sqrt(_needed(geometry.scale, "scale", scale))
+    if scale == "nondimensional":
+        return 2 * math.pi * hertz * math.sqrt(_needed(geometry.length, "length", scale) / GRAVITY)
+    return hertz
+
+
+def at_full_scale(estimate: Estimate, geometry: Geometry) -> Estimate:
+    ratio = SEA_DENSITY / (geometry.density or 1000.0)
+    return scaling.to_full_scale(
+        estimate, _needed(geometry.scale, "scale", "full"), density_ratio=ratio
+    )
+
+
+def response_in(
+    scale: Scale, transfer: Estimate, response_unit: str, geometry: Geometry, wavelength: float
+) -> Estimate:
+    """A transfer function of first or second order, of a response in `response_unit`."""
+    if scale != "nondimensional":
+        return at_full_scale(transfer, geometry) if scale == "full" else transfer
+    form = scaling.form_of(response_unit)
+    if form is None:
+        raise InputError(
+            f"A response in {response_unit} has no nondimensional form; use another scale."
+        )
+    return scaling.nondimensional(
+        transfer,
+        form,
+        length=geometry.length,
+        beam=geometry.beam,
+        density=geometry.density,
+        wave_number=2 * math.pi / wavelength,
+    )
