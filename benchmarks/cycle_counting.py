@@ -18,7 +18,9 @@ SAMPLES = 10_000_000
 
 def bimodal(count):
     rng = np.random.default_rng(0)
-    bands = [scipy.signal.butter(4, band, "band", fs=50, output="sos") for band in ((0.4, 0.9), (3, 3.4))]
+    bands = [
+        scipy.signal.butter(4, band, "band", fs=50, output="sos") for band in ((0.4, 0.9), (3, 3.4))
+    ]
     wave, vibration = (scipy.signal.sosfilt(band, rng.normal(size=count)) for band in bands)
     return wave + 0.5 * vibration
 

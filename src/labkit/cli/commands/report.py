@@ -1,0 +1,101 @@
+"""Whole sessions: the report, curves across runs, and the demo."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from labkit.cli.app import app
+from labkit.cli.options import Json, Plot
+from labkit.cli.output import progress_bar, show
+
+SessionFolders = Annotated[list[Path], typer.Argument(help="One or more sessions' folders.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes. Default: one for each core.")
+]
+
+
+@app.command()
+def report(
+    sessions: SessionFolders,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster that sees the same files.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder or an .html file. Default: the session's report/.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Analyse every run and write the client's report."""
+    from labkit.campaign.workers import cores
+    from labkit.report.building import report
+
+    with progress_bar() as advance:
+        processes = cores() if jobs is None else jobs
+        result = report(sessions, out=out, jobs=processes, scheduler=scheduler, progress=advance)
+    show(result, as_json)
+
+
+@app.command()
+def curves(
+    sessions: SessionFolders,
+    channel: Annotated[str, typer.Option(metavar="C", help="The response.")],
+    order: Annotated[int, typer.Option(min=1, max=2, help="2 gives the sum-frequency map.")] = 1,
+    against: Annotated[
+        Literal["encounter", "wave", "length"], typer.Option(help="Either frequency, or λ/L.")
+    ] = "encounter",
+    scale: Literal["model", "full", "nondimensional"] = "model",
+    computed: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A curve to lay over. Repeatable.")
+    ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Save as .csv or .xlsx.")
+    ] = None,
+    jobs: Jobs = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """One channel's transfer function across runs, by condition, with repeats pooled."""
+    from labkit.campaign.analysing import analyse_channel
+    from labkit.campaign.curves import transfer_curves
+    from labkit.campaign.second_order import second_order_map
+    from labkit.campaign.workers import Workers, cores
+    from labkit.core.errors import InputError
+    from labkit.formats import write_table
+
+    if order == 2 and (computed or against != "encounter"):
+        raise InputError("--computed and --against are for first order; leave them out.")
+    with Workers(cores() if jobs is None else jobs) as workers, progress_bar() as advance:
+        campaign = analyse_channel(sessions, channel, workers=workers, progress=advance)
+    overlays = [(path.stem, path) for path in computed or ()]
+    result = (
+        transfer_curves(campaign, channel, against=against, scale=scale, computed=overlays)
+        if order == 1
+        else second_order_map(campaign, channel, scale=scale)
+    )
+    if table is not None:
+        write_table(result.tables(), table)
+    show(result, as_json, plot)
+
+
+@app.command()
+def demo(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder. Default: labkit-demo.")
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(min=0, help="Of the waves, the noise and the calibrations.")
+    ] = 1,
+    jobs: Jobs = None,
+    as_json: Json = False,
+) -> None:
+    """A tank day on the virtual tank: calibrate, record, analyse and report."""
+    from labkit.campaign.workers import cores
+    from labkit.report.demo import demo
+
+    with progress_bar() as advance:
+        result = demo(out, seed=seed, jobs=cores() if jobs is None else jobs, progress=advance)
+    show(result, as_json)

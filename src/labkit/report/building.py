@@ -1,0 +1,214 @@
+"""A session's report: one HTML page, with its tables as files beside it."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from labkit import __version__
+from labkit.campaign.analysing import Sessions, analyse
+from labkit.campaign.summary import Campaign
+from labkit.campaign.workers import Progress, Workers
+from labkit.core.estimate import Estimate
+from labkit.core.files import write_text
+from labkit.core.result import DETAIL, Result, Table, cell_text
+from labkit.core.text import file_name
+from labkit.formats import write_table
+from labkit.report.context import Context
+from labkit.report.details import DETAIL_VIEW, present
+from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, run_anchor
+from labkit.report.sections import damping, loads, log, methods, setup, springing, transfer, waves
+from labkit.report.svg import as_svg
+
+MOST_RUNS_INSIDE = 60  # beyond this, each run's detail is a small file beside the page
+MOST_ROWS_SHOWN = 100
+_MOST_ROWS_IN_WORKBOOK = 2000  # Excel files are slow to write; the CSV files hold everything
+_SECTIONS = (
+    setup.rig_section,
+    setup.calibration_section,
+    log.log_section,
+    damping.damping_section,
+    waves.wave_section,
+    transfer.calm_section,
+    transfer.transfer_section,
+    springing.springing_section,
+    loads.whipping_section,
+    loads.fatigue_section,
+    loads.extremes_section,
+    log.corrections_section,
+    methods.methods_section,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report(Result):
+    """`analysed` counts the runs whose results were not in the cache."""
+
+    report: Path
+    runs: int
+    analysed: int
+    findings: tuple[str, ...]
+    campaign: Campaign = field(metadata=DETAIL, repr=False)
+
+    def tables(self) -> list[Table]:
+        return [
+            Table("", ("findings",), [(finding,) for finding in self.findings]),
+            Table("", ("report",), [(str(self.report),)]),
+        ]
+
+
+def _draw(charts: Sequence[Chart], workers: Workers, progress: Progress) -> None:
+    waiting = [chart for chart in charts if not chart.svg]
+    drawn = workers.map(as_svg, [chart.subject for chart in waiting], quick=True)
+    for count, (place, svg) in enumerate(drawn, 1):
+        waiting[place].svg = svg
+        progress("Drawing", count, len(waiting))
+
+
+def _save_tables(listings: Sequence[Listing], folder: Path) -> bool:
+    """A CSV file for each table and, if they are few enough, a workbook of all. True if so."""
+    for listing in listings:
+        listing.file = (
+            f"{listing.number:02d}-{file_name(re.sub(r'[ ,]+', '-', listing.table.title))}.csv"
+        )
+        write_table(listing.table, folder / listing.file)
+    wanted = {listing.file for listing in listings}
+    for path in folder.glob("[0-9][0-9]*-*.csv"):
+        if path.name not in wanted:
+            path.unlink()
+    tables = [listing.table for listing in listings]
+    if sum(len(table.rows) for table in tables) > _MOST_ROWS_IN_WORKBOOK:
+        (folder / "tables.xlsx").unlink(missing_ok=True)
+        return False
+    write_table(tables, folder / "tables.xlsx")
+    return True
+
+
+def _details(context: Context, folder: Path) -> dict[str, dict[str, object]]:
+    """By anchor: a title, and the run's detail or the name of the file that holds it."""
+    runs, details = context.campaign.runs, {}
+    inside, wanted = len(runs) <= MOST_RUNS_INSIDE, set()
+    for run in runs:
+        anchor = run_anchor(run.entry.session, run.entry.number)
+        title = " ".join(filter(None, (f"Run {context.campaign.label(run)}", run.entry.planned)))
+        entry: dict[str, object] = {"title": title}
+        if run.entry.set_aside:
+            entry["detail"] = {"cautions": [run.entry.set_aside]}
+        elif inside:
+            entry["detail"] = json.loads(context.views(run).get(DETAIL_VIEW, "{}"))
+        else:
+            path = folder / f"{run.key}.js"
+            entry["file"] = f"{folder.name}/{path.name}"
+            wanted.add(path.name)
+            if not path.exists():  # its name changes whenever its content does
+                detail = context.views(run).get(DETAIL_VIEW, "{}")
+                write_text(path, f'labkitDetail("{anchor}",{detail});', durable=False)
+        details[anchor] = entry
+    for path in folder.glob("*.js"):
+        if path.name not in wanted and re.fullmatch("[0-9a-f]{20}", path.stem):
+            path.unlink()
+    return details
+
+
+def _render(**values: object) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("labkit.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["cell"] = cell_text
+    environment.filters["svg"] = Markup  # matplotlib has escaped the text within
+    for kind in (Caution, Chart, Listing, RunLinks):
+        environment.tests[kind.__name__] = lambda value, kind=kind: isinstance(value, kind)
+    environment.tests["Number"] = lambda value: isinstance(value, Estimate | int | float)
+    return environment.get_template("report.html").render(values)
+
+
+def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress) -> Report:
+    context = Context(campaign)
+    sections: list[Section] = [s for s in (make(context) for make in _SECTIONS) if s.blocks]
+    blocks = [block for section in sections for block in section.blocks]
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    listings = [block for block in blocks if isinstance(block, Listing)]
+    everything = Listing(transfer.every_channel_table(context))
+    listings += [everything] if everything.table.rows else []
+    for number, chart in enumerate(charts, 1):
+        chart.number = number
+    for number, listing in enumerate(listings, 1):
+        listing.number = number
+    _draw(charts, workers, progress)
+    # What the tests showed comes before how the testing went.
+    logged = ("Calibrations", "Run log", "Corrections")
+    findings = [
+        (s, text) for s in sorted(sections, key=lambda s: s.title in logged) for text in s.findings
+    ]
+    first = campaign.sessions[0]
+    html = _render(
+        title=first.file.title or f"Model tests: {', '.join(s.name for s in campaign.sessions)}",
+        sessions=campaign.sessions,
+        simulated=sum(run.entry.simulated for run in campaign.runs),
+        run_count=len(campaign.runs),
+        sections=sections,
+        findings=findings,
+        workbook=_save_tables(listings, page.parent / "tables"),
+        everything=everything,
+        details=_details(context, page.parent / "details"),
+        most_rows=MOST_ROWS_SHOWN,
+        today=datetime.date.today(),
+        version=__version__,
+    )
+    write_text(page, html, durable=False)
+    warnings = [
+        f"Run {campaign.label(run)} is left out. {run.entry.set_aside}"
+        for run in campaign.runs
+        if run.entry.set_aside and not run.entry.set_aside.startswith("Rejected")
+    ]
+    warnings += [block.text for block in blocks if isinstance(block, Caution)]
+    return Report(
+        report=page,
+        runs=len(campaign.runs),
+        analysed=campaign.analysed,
+        findings=tuple(text for _, text in findings),
+        campaign=campaign,
+        warnings=tuple(warnings) if campaign.runs else ("No run has been recorded yet.",),
+    )
+
+
+def report_with(
+    workers: Workers, sessions: Sessions, out: str | Path | None, progress: Progress
+) -> Report:
+    campaign = analyse(sessions, workers=workers, progress=progress, presenter=present)
+    first = campaign.sessions[0]
+    usual = first.report_folder if len(campaign.sessions) == 1 else first.report_folder / "joint"
+    page = usual if out is None else Path(out)
+    return _write(
+        campaign,
+        page if page.suffix.casefold() == ".html" else page / "index.html",
+        workers,
+        progress,
+    )
+
+
+def report(
+    sessions: Sessions,
+    *,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = lambda *_: None,
+) -> Report:
+    """Analyse one or more sessions and write their report, by default in the first one's folder.
+
+    Runs are analysed in `jobs` processes, or by the Dask cluster at `scheduler`.
+    """
+    with Workers(jobs, scheduler) as workers:
+        return report_with(workers, sessions, out, progress)

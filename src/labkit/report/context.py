@@ -1,0 +1,81 @@
+"""What the report's sections share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from labkit.campaign.analysing import cache_of
+from labkit.campaign.grouping import Source, grouped
+from labkit.campaign.summary import Campaign, RunSummary
+from labkit.core.errors import LabkitError
+from labkit.core.result import Table
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.rig import Rig
+from labkit.lab.session import ReportSettings
+from labkit.lab.snapshot import Snapshot
+from labkit.report.document import Chart, RunLinks, run_anchor
+from labkit.report.wording import conditions_text
+
+
+@dataclass(frozen=True)
+class Context:
+    """The first session's settings rule a report on several."""
+
+    campaign: Campaign
+
+    @property
+    def settings(self) -> ReportSettings:
+        return self.campaign.sessions[0].file.report
+
+    def beside_session(self, name: str) -> Path:
+        return self.campaign.sessions[0].folder / name
+
+    @functools.cached_property
+    def snapshots(self) -> list[tuple[Snapshot, list[RunSummary]]]:
+        """Each state of the rig and its calibrations, with the runs that were recorded in it."""
+        sessions = {session.name: session for session in self.campaign.sessions}
+        readable = (run for run in self.campaign.runs if run.entry.rig_key)
+        found = []
+        for runs in grouped(readable, lambda run: run.entry.rig_key).values():
+            path = sessions[runs[0].entry.session].run_paths()[runs[0].entry.number]
+            found.append((RecordedRun(path, corrections=()).snapshot, runs))
+        return found
+
+    @functools.cached_property
+    def rig(self) -> Rig | None:
+        """As it was for the last run, or as it is if there has been none."""
+        try:
+            return self.snapshots[-1][0].rig if self.snapshots else self.campaign.sessions[0].rig
+        except LabkitError:
+            return None
+
+    def links(self, runs: Iterable[RunSummary | Source]) -> RunLinks:
+        several = len(self.campaign.sessions) > 1
+        places = [
+            (run.session, run.run)
+            if isinstance(run, Source)
+            else (run.entry.session, run.entry.number)
+            for run in runs
+        ]
+        return RunLinks([(f"{s} {n}" if several else str(n), run_anchor(s, n)) for s, n in places])
+
+    def with_links(self, table: Table, sources: Sequence[Sequence[Source]]) -> Table:
+        """The table, with its last column leading to each row's runs."""
+        rows = [
+            (*row[:-1], self.links(runs)) for row, runs in zip(table.rows, sources, strict=True)
+        ]
+        return Table(table.title, table.columns, rows)
+
+    def views(self, run: RunSummary) -> dict[str, str]:
+        session = next(s for s in self.campaign.sessions if s.name == run.entry.session)
+        return dict(cache_of(session).get(run.key, "views") or {})
+
+    def examples(self, analysis: str, caption: str) -> Iterator[Chart]:
+        """The figures of the runs that illustrate an analysis."""
+        for run in self.campaign.runs:
+            if analysis in run.illustrated and (svg := self.views(run).get(analysis)):
+                conditions = conditions_text(run.entry.conditions)
+                yield Chart(f"Run {self.campaign.label(run)}, {conditions}. {caption}", svg=svg)

@@ -1,0 +1,160 @@
+"""A whole tank day on the virtual tank, with the estimates set beside the truth."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from labkit.campaign.workers import Progress, Workers
+from labkit.core.estimate import Estimate
+from labkit.core.result import Result, Table
+
+if TYPE_CHECKING:
+    from labkit.campaign.summary import Campaign
+    from labkit.lab.session import Session
+    from labkit.lab.simulated import Truth
+
+R = TypeVar("R", bound=Result)
+PROBE = "WP3"
+_IMMERSIONS = (-0.15, -0.075, 0.0, 0.075, 0.15)  # m
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    truth: float
+    estimate: Estimate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Demo(Result):
+    session: Path
+    report: Path
+    comparison: tuple[Comparison, ...]
+
+    def tables(self) -> list[Table]:
+        rows = [
+            (c.name, f"{c.truth:.6g}", c.estimate, "yes" if c.estimate.covers(c.truth) else "no")
+            for c in self.comparison
+        ]
+        title = "From the run files alone. One interval in twenty should miss the truth."
+        return [
+            Table(title, ("quantity", "truth", "estimate (95 %)", "covers"), rows),
+            Table(
+                "",
+                ("session", "report: open it in a browser"),
+                [(str(self.session), str(self.report))],
+            ),
+        ]
+
+
+def record_demo(folder: Path, seed: int, progress: Progress) -> tuple[Session, Estimate]:
+    """Make the lab, calibrate it and record its matrix. Returns the probe's factor too."""
+    from labkit.lab.example import init
+    from labkit.lab.sensors import open_sensors
+    from labkit.lab.session import open_session
+    from labkit.lab.simulated import simulate_calibrations
+    from labkit.recording.guided import GuidedCalibration
+    from labkit.recording.recorder import Recorder
+
+    session = open_session(init(folder).session)
+    # Each seed gets its own calibration errors, as each real lab has.
+    simulate_calibrations(session.rig_path, seed=seed, date=datetime.date.today())
+    with Recorder(session, paced=False, seed=seed) as recorder:
+        guide = GuidedCalibration(
+            recorder.acquisition, open_sensors(session.folder), [PROBE], _IMMERSIONS
+        )
+        for count, _ in enumerate(guide.steps, 1):
+            guide.take()
+            progress(f"Calibrating {PROBE}", count, len(guide.steps))
+        factor = guide.fit().factor
+        guide.store()
+        guide.release()
+        recorder.reload_calibrations()
+        for count, planned in enumerate(session.file.runs, 1):
+            recorder.record(planned)
+            progress("Recording", count, len(session.file.runs))
+    return session, factor
+
+
+def compare(campaign: Campaign, factor: Estimate) -> Iterator[Comparison]:
+    """The truth is looked up only here, after all analysis."""
+    from labkit import analysis
+    from labkit.lab.simulated import Truth
+
+    rig, runs = campaign.sessions[0].rig, {run.entry.planned: run for run in campaign.runs}
+
+    def of(name: str, kind: type[R]) -> Iterator[tuple[Truth, R]]:
+        if result := runs[name].result(kind):
+            yield Truth(rig, runs[name].entry.conditions), result
+
+    yield Comparison(f"factor of {PROBE}", Truth(rig).factor(PROBE), factor)
+    for truth, decay in of("hammer-2-node", analysis.Decay):
+        yield Comparison("2-node frequency", truth.mode("2-node").frequency, decay.frequency)
+        yield Comparison(
+            "2-node damping ratio", truth.mode("2-node").damping_ratio, decay.damping_ratio
+        )
+    for truth, decay in of("hammer-3-node", analysis.Decay):
+        yield Comparison(
+            "3-node damping ratio", truth.mode("3-node").damping_ratio, decay.damping_ratio
+        )
+    for truth, decay in of("roll-decay", analysis.Decay):
+        yield Comparison("roll period", truth.mode("roll").natural_period, decay.natural_period)
+        yield Comparison(
+            "roll, quadratic damping", truth.roll_quadratic_damping(), decay.quadratic_damping
+        )
+    for truth, calm in of("calm", analysis.CalmWater):
+        yield Comparison("calm-water resistance", truth.resistance, calm.means["TOW"])
+    for truth, regular in of("regular-2.30", analysis.Regular):
+        moment = regular.responses["VBM3"]
+        yield Comparison("VBM3 RAO at 2.3 s", truth.rao("VBM3").amplitude, moment.rao)
+        yield Comparison("VBM3 phase lag at 2.3 s", truth.rao("VBM3").phase_lag, moment.phase_lag)
+    for truth, regular in of("regular-2.80", analysis.Regular):
+        yield Comparison(
+            "pitch RAO at 2.8 s", truth.rao("Pitch").amplitude, regular.responses["Pitch"].rao
+        )
+    for name, waves in (("second-order", "one wave"), ("two-waves-40-60", "two waves")):
+        for truth, second in of(name, analysis.Qtf):
+            yield Comparison(
+                f"VBM3 sum QTF, {waves}", truth.qtf("VBM3").amplitude, second.responses["VBM3"].sum
+            )
+    for truth, quality in of("steep-wave", analysis.WaveQuality):
+        if quality.effective_length:
+            yield Comparison(
+                "effective length, steep wave", truth.effective_length, quality.effective_length
+            )
+    for truth, sea in of("sea-5m", analysis.Spectrum):
+        yield Comparison("Hm0 of the 5 m sea", truth.sea_state["hm0"], sea.hm0)
+        yield Comparison("Tp of the 5 m sea", truth.sea_state["tp"], sea.tp)
+
+
+def demo(
+    out: str | Path | None = None,
+    *,
+    seed: int = 1,
+    jobs: int = 1,
+    progress: Progress = lambda *_: None,
+) -> Demo:
+    """Make a lab in `out`, calibrate, record the test matrix, analyse it and write the report."""
+    names = (f"labkit-demo{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+    folder = (
+        next(Path(name) for name in names if not Path(name).exists()) if out is None else Path(out)
+    )
+    with Workers(jobs) as workers:
+        workers.start(
+            ["labkit.report.building", "scipy.signal", "scipy.stats"]
+        )  # while this records
+        session, factor = record_demo(folder, seed, progress)
+        from labkit.report.building import report_with
+
+        written = report_with(workers, session, None, progress)
+    return Demo(
+        session=session.folder,
+        report=written.report,
+        comparison=tuple(compare(written.campaign, factor)),
+        warnings=written.warnings,
+    )

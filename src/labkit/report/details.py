@@ -1,0 +1,146 @@
+"""What stands behind a point: its run's traces, windows, fits, tables and findings."""
+
+from __future__ import annotations
+
+import base64
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from labkit.analysis import CalmWater, Decay, Qtf, Regular, Spectrum, WaveQuality
+from labkit.campaign.job import Bench
+from labkit.core.arrays import Floats
+from labkit.core.errors import InputError
+from labkit.core.result import cell_text
+from labkit.core.signal import Signal
+from labkit.report.wording import conditions_text
+
+DETAIL_VIEW = "detail"
+_COLUMNS = 700  # a least and a greatest value for each, so that no peak is lost
+_GAP = 255
+_TRACED_RESPONSES = 2
+
+
+def _outline(signal: Signal, columns: int) -> Floats:
+    if len(signal) <= 2 * columns:
+        return signal.values
+    edges = np.linspace(0, len(signal), columns, endpoint=False).astype(int)
+    low, high = np.fmin.reduceat(signal.values, edges), np.fmax.reduceat(signal.values, edges)
+    rising = np.diff(signal.values[edges], append=signal.values[-1]) >= 0
+    return np.where(rising, (low, high), (high, low)).T.ravel()
+
+
+def _trace(signal: Signal, fits: Sequence[Signal]) -> dict[str, Any] | None:
+    lines = [signal, *fits]
+    spans = [line.duration / (signal.duration or 1) for line in lines]
+    outlines = [
+        _outline(line, max(int(_COLUMNS * span), 2))
+        for line, span in zip(lines, spans, strict=True)
+    ]
+    known = np.concatenate(outlines)
+    known = known[np.isfinite(known)]
+    if len(known) < 2:
+        return None
+    low, high = float(known.min()), float(known.max())
+
+    def packed(values: Floats) -> str:  # a byte a point is finer than the screen
+        levels = np.rint((values - low) / (high - low or 1) * (_GAP - 1))
+        return base64.b64encode(
+            np.nan_to_num(levels, nan=_GAP, posinf=_GAP, neginf=_GAP).astype(np.uint8).data
+        ).decode()
+
+    return {
+        "label": signal.label,
+        "range": [low, high],
+        "lines": [
+            {"from": line.start, "to": line.end, "levels": packed(outline)}
+            for line, outline in zip(lines, outlines, strict=True)
+        ],
+    }
+
+
+def _windows_and_fits(bench: Bench) -> tuple[list[tuple[float, float]], dict[str, list[Signal]]]:
+    """The stretches that were analysed, and the fitted curves by channel."""
+    run = bench.run
+    wave = bench.job.override.wave or run.setup.wave_channel
+    names = [
+        *([run[wave].name] if wave and wave in run else []),
+        *bench.chief_channels[:_TRACED_RESPONSES],
+    ]
+    windows: list[tuple[float, float]] = []
+    fits: dict[str, list[Signal]] = {name: [] for name in names}
+    for result in bench.results.values():
+        if isinstance(result, Decay):
+            events = result.events
+            return [(e.start, e.end) for e in events], {result.channel: [e.fitted for e in events]}
+        if isinstance(result, Regular | Qtf):
+            windows = [result.window]
+            for name in names:
+                if name == result.wave or (
+                    name in result.responses and result.responses[name].measured
+                ):
+                    fits[name] = [result.fitted(name)]
+        elif isinstance(result, CalmWater | Spectrum) and not windows:
+            windows = [result.window]
+        elif isinstance(result, WaveQuality) and result.good:
+            windows = [result.good]
+    return windows, fits
+
+
+def detail_of(bench: Bench) -> dict[str, Any]:
+    """Plain JSON types, for a page to draw."""
+    entry, recorded = bench.job.entry, bench.recorded
+    windows, fits = _windows_and_fits(bench)
+    calibrations = [
+        f"{name}: {conversion.calibration.sensor} ({conversion.calibration.id})"
+        for name, conversion in recorded.conversions.items()
+        if conversion.calibration
+    ]
+    facts = {
+        "Conditions": conditions_text(entry.conditions),
+        "Started": entry.started and entry.started.replace("T", " ").replace("+00:00", " UTC"),
+        "Analysed": ", ".join(f"{start:.2f} to {end:.2f} s" for start, end in windows),
+        "Override": bench.job.override.reason,
+        "Note": entry.note,
+        "Marks": "; ".join(
+            f"{e.time:.1f} s {e.text}" for e in bench.run.events if e.kind == "mark"
+        ),
+        "Corrections": "; ".join(f"{fix.text} ({fix.reason})" for fix in recorded.corrections),
+    }
+    tables = [
+        {
+            "title": t.title,
+            "columns": list(t.columns),
+            "rows": [list(map(cell_text, r)) for r in t.rows],
+        }
+        for result in bench.results.values()
+        for t in result.tables()
+    ]
+    traces = [_trace(bench.run[name], curves) for name, curves in fits.items()]
+    return {
+        "facts": {name: text for name, text in facts.items() if text},
+        "cautions": [
+            *(finding.message for finding in bench.findings),
+            *dict.fromkeys(bench.warnings),
+        ],
+        "windows": windows,
+        "traces": [trace for trace in traces if trace],
+        "tables": tables,
+        "calibrations": "; ".join(calibrations),
+    }
+
+
+def present(bench: Bench) -> dict[str, str]:
+    """The run's detail as JSON and, if it is illustrated, its analyses' figures as SVG."""
+    views = {DETAIL_VIEW: json.dumps(detail_of(bench), separators=(",", ":"), allow_nan=False)}
+    for name in bench.job.illustrated:
+        if name in bench.results:
+            from labkit.report.svg import as_svg
+
+            try:
+                views[name] = as_svg(bench.results[name])
+            except InputError as error:
+                bench.warnings.append(f"No figure of the {name}: {error}")
+    return views

@@ -1,0 +1,68 @@
+"""The parts that a report is put together from."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from labkit.core.result import Table
+
+
+def run_anchor(session: str, number: int) -> str:
+    """An address within the page. A session's name may hold anything, so it is hashed."""
+    return f"run-{hashlib.sha256(session.encode()).hexdigest()[:6]}-{number}"
+
+
+class RunLinks(str):
+    """A cell that is plain text in a file, and on the page a link to each run it names."""
+
+    links: Sequence[tuple[str, str]]  # text and anchor
+
+    def __new__(cls, links: Sequence[tuple[str, str]]) -> RunLinks:
+        cell = super().__new__(cls, ", ".join(text for text, _ in links))
+        cell.links = links
+        return cell
+
+
+@dataclass
+class Chart:
+    """`subject` is drawn by `labkit.plot`, unless its `svg` is there already."""
+
+    caption: str
+    subject: object = None
+    svg: str = ""
+    number: int = 0
+
+
+@dataclass
+class Listing:
+    """A table, shown and also saved. `folded` ones open on a click, and are printed."""
+
+    table: Table
+    folded: bool = False
+    whole: bool = False  # never cut short on the page
+    number: int = 0
+    file: str = ""
+
+
+@dataclass(frozen=True)
+class Caution:
+    text: str
+
+
+Block = str | Caution | Chart | Listing
+
+
+@dataclass
+class Section:
+    """`findings` are its conclusions, which the report lists first."""
+
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+
+    def add(self, *blocks: Block | None) -> None:
+        self.blocks += [
+            b for b in blocks if b and not (isinstance(b, Listing) and not b.table.rows)
+        ]

@@ -1,0 +1,158 @@
+"""Transfer functions of first and second order across runs. In SVG, a point links to its run."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from labkit.campaign.curves import TransferCurves
+from labkit.campaign.grouping import Source, grouped
+from labkit.campaign.second_order import SecondOrderMap
+from labkit.campaign.views import frequency_label
+from labkit.core.estimate import Estimate
+from labkit.report.document import run_anchor
+from labkit.report.figures.style import COLOURS, MUTED, draw, error_bars, label, panels, plain
+
+_MARKERS = "osD^v"
+_MOST_IN_LEGEND = 12
+_MOST_AS_VECTORS = 150  # points; more are drawn as an image, which a browser shows at once
+
+
+def _links(sources: Sequence[Sequence[Source]]) -> list[str]:
+    return [f"#{run_anchor(behind[0].session, behind[0].run)}" for behind in sources]
+
+
+def linked_points(
+    axes: Axes,
+    x: Sequence[float],
+    points: Sequence[Estimate],
+    sources: Sequence[Sequence[Source]],
+    *,
+    crowded: bool = False,
+    linked: bool = True,
+    **look: Any,
+) -> None:
+    error_bars(
+        axes,
+        x,
+        points,
+        fmt="none",
+        color=look["color"],
+        capsize=0 if crowded else 2,
+        rasterized=crowded,
+    )
+    values = [point.value for point in points]
+    dots = axes.scatter(x, values, s=8 if crowded else 22, zorder=3, linewidths=0, **look)
+    if linked:
+        dots.set_urls(_links(sources))
+    else:
+        dots.set_rasterized(crowded)
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if 0 < len(labels) <= _MOST_IN_LEGEND:
+        figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+
+
+@draw.register
+def _transfer_curves(result: TransferCurves) -> Figure:
+    figure, (gain, phase) = panels(1, 2, height=3.2, width_ratios=(3, 2))
+    crowded = sum(len(curve.points) for curve in result.curves) > _MOST_AS_VECTORS
+    courses = grouped(result.curves, lambda curve: curve.course)
+    for course_number, curves in enumerate(courses.values()):
+        for number, (curve, marker) in enumerate(zip(curves, itertools.cycle(_MARKERS))):
+            # With one course, colour is free to tell the wave heights apart.
+            colour = COLOURS[(course_number if len(courses) > 1 else number) % len(COLOURS)]
+            x, sources = [p.x for p in curve.points], [p.sources for p in curve.points]
+            amplitudes, lags = (
+                [p.amplitude for p in curve.points],
+                [p.phase_lag for p in curve.points],
+            )
+            look: dict[str, Any] = {"color": colour, "marker": marker, "crowded": crowded}
+            linked_points(gain, x, amplitudes, sources, label=plain(curve.label), **look)
+            linked_points(phase, x, lags, sources, linked=not crowded, **look)
+    for computed, dashes in zip(result.computed, itertools.cycle(("-", "--", ":"))):
+        gain.plot(
+            computed.x, computed.amplitude, dashes, color="black", label=plain(computed.label)
+        )
+        if computed.phase_lag:
+            lags_shown = 180 - (180 - np.array(computed.phase_lag)) % 360
+            lags_shown[1:][np.abs(np.diff(lags_shown)) > 180] = np.nan  # no line across the wrap
+            phase.plot(computed.x, lags_shown, dashes, color="black")
+    gain.set(
+        xlabel=result.x_label, ylabel=label(f"{result.channel} per wave amplitude", result.unit)
+    )
+    gain.set_ylim(bottom=0)
+    phase.set(xlabel=result.x_label, ylabel="phase lag [deg]", ylim=(-190, 190))
+    phase.set_yticks(range(-180, 181, 90))
+    _legend(figure, gain)
+    return figure
+
+
+@draw.register
+def _second_order_map(result: SecondOrderMap) -> Figure:
+    figure, (tuning, plane) = panels(1, 2, height=3.6)
+    name = label(f"{result.channel} per a²", result.unit)
+    crowded = len(result.points) > _MOST_AS_VECTORS
+    sorts = grouped(result.points, lambda point: (point.course, len(point.heights)))
+    for ((course, waves), points), colour in zip(sorts.items(), itertools.cycle(COLOURS)):
+        linked_points(
+            tuning,
+            [sum(point.frequencies) for point in points],
+            [point.sum for point in points],
+            [point.sources for point in points],
+            crowded=crowded,
+            color=colour,
+            marker="o" if waves == 1 else "s",
+            label=plain(f"{course}, {'one wave' if waves == 1 else 'two waves'}"),
+        )
+        excitations = [point.excitation.value for point in points if point.excitation]
+        resonance, damping = points[0].resonance, points[0].damping
+        if waves == 1 and excitations and resonance and damping:
+            reach = max(1.5 * max(abs(point.detuning or 0) for point in points), 4 * damping)
+            ratio = 1 + np.linspace(-reach, reach, 201)
+            amplified = np.mean(excitations) / np.hypot(1 - ratio**2, 2 * damping * ratio)
+            tuning.plot(
+                resonance * ratio,
+                amplified,
+                color=colour,
+                alpha=0.45,
+                label="one mode, from the decay test",
+            )
+    tuning.set(
+        xlabel=frequency_label("sum frequency", result.scale),
+        ylabel=name,
+        title="Through the resonance",
+    )
+    tuning.set_ylim(bottom=0)
+
+    pairs = np.array([point.frequencies for point in result.points])
+    pairs = np.vstack([pairs, pairs[:, ::-1]])  # the function is symmetric
+    sizes = [point.sum.value for point in result.points] * 2
+    dots = plane.scatter(
+        pairs[:, 0],
+        pairs[:, 1],
+        c=sizes,
+        s=45,
+        cmap="viridis",
+        vmin=0,
+        edgecolors="white",
+        zorder=3,
+    )
+    dots.set_urls(_links([point.sources for point in result.points]) * 2)
+    figure.colorbar(dots, ax=plane, label=name)
+    ends = np.array([0.85 * pairs.min(), 1.1 * pairs.max()])
+    plane.plot(ends, ends, ":", color=MUTED)
+    for resonance in {point.resonance for point in result.points if point.resonance}:
+        plane.plot(ends, resonance - ends, color=MUTED)
+    plane.set(xlim=ends, ylim=ends, title="f₁ + f₂ meets the resonance on the line")
+    plane.set_xlabel(frequency_label("encounter frequency f₁", result.scale))
+    plane.set_ylabel(frequency_label("encounter frequency f₂", result.scale))
+    _legend(figure, tuning)
+    return figure

@@ -1,0 +1,238 @@
+"""What the vibration means for the ship: whipping, slams, fatigue and extremes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from labkit import analysis
+from labkit.campaign.grouping import Course, grouped, pooled
+from labkit.campaign.summary import RunSummary
+from labkit.campaign.views import at_full_scale
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate, pool
+from labkit.core.result import Cell, Table
+from labkit.formats.scatter import read_scatter
+from labkit.physics.dimensions import conversion, convertible
+from labkit.report.context import Context
+from labkit.report.document import Caution, Chart, Listing, Section
+from labkit.report.wording import percent
+
+_HOUR = 3600.0
+_SHIP_UNITS = {"Nm": "MNm", "N": "MN"}
+
+
+def _sea(run: RunSummary) -> str:
+    """The sea state as the ship would meet it."""
+    asked, found = run.entry.conditions, run.result(analysis.Spectrum)
+    scale = run.setup.geometry.scale or 1.0
+    hm0, tp = asked.hm0 or (found and found.hm0.value), asked.tp or (found and found.tp.value)
+    return f"Hs {hm0 * scale:.3g} m, Tp {tp * math.sqrt(scale):.3g} s" if hm0 and tp else "unknown"
+
+
+def _for_ship(estimate: Estimate, run: RunSummary) -> Estimate:
+    if run.setup.geometry.scale is None or estimate.unit not in _SHIP_UNITS:
+        return estimate
+    unit = _SHIP_UNITS[estimate.unit]
+    return at_full_scale(estimate, run.setup.geometry).scaled(conversion(estimate.unit, unit), unit)
+
+
+def whipping_section(context: Context) -> Section:
+    section, campaign = Section("Whipping and slams"), context.campaign
+    tests = list(campaign.results(analysis.WhippingResult))
+    if not tests:
+        return section
+    rows: list[tuple[Cell, ...]] = []
+    for run, found in tests:
+        parts = run.result(analysis.SplitResult)
+        rows.append(
+            (
+                context.links([run]),
+                _sea(run),
+                _for_ship(parts.wave_std, run) if parts else None,
+                _for_ship(found.vibration_std, run),
+                len(found.events),
+                percent(found.whipping_share),
+            )
+        )
+    columns = (
+        "run",
+        "sea state",
+        "wave load, std",
+        "vibration, std",
+        "whipping events",
+        "whipping's share",
+    )
+    slams = [
+        (
+            context.links([run]),
+            _sea(run),
+            len(found.events),
+            found.slam_rate,
+            found.mean_peak,
+            f"{found.threshold:.3g} {found.unit}",
+        )
+        for run, found in campaign.results(analysis.SlamsResult)
+    ]
+    section.add(
+        "Springing is vibration that the waves keep up; whipping is what a slam sets off. "
+        "Events are "
+        "found by undoing the mode's dynamics, and the share is of the vibration's variance. "
+        "Sea states "
+        "and moments are the ship's; slam pressures and rates are the model's.",
+        Listing(Table("Springing and whipping", columns, rows)),
+        *context.examples("whipping", "The vibration, and the events found in it."),
+        Listing(
+            Table(
+                "Slams at the hardest-hit sensor",
+                ("run", "sea state", "slams", "rate", "mean peak", "threshold"),
+                slams,
+            )
+        ),
+        *context.examples("slams", "Slams."),
+    )
+    run, found = max(tests, key=lambda test: test[0].entry.conditions.hm0 or 0.0)
+    share = percent(found.whipping_share)
+    section.findings.append(
+        f"In the highest sea ({_sea(run)}), whipping makes {share.text()} of the vibration's "
+        "variance."
+    )
+    return section
+
+
+def _sea_state_damage(
+    repeats: Sequence[tuple[RunSummary, analysis.FatigueResult]],
+) -> analysis.SeaStateDamage | None:
+    seas = [sea for run, _ in repeats if (sea := run.result(analysis.Spectrum))]
+    if not seas or not convertible(seas[0].hm0.unit, "m"):
+        return None
+    scale = repeats[0][0].setup.geometry.scale or 1.0
+    return analysis.SeaStateDamage(
+        pool([sea.hm0 for sea in seas]).value * conversion(seas[0].hm0.unit, "m") * scale,
+        pool([sea.tz for sea in seas]).value * math.sqrt(scale),
+        _HOUR,
+        pool([found.damage.scaled(_HOUR / found.duration) for _, found in repeats]),
+        pooled(f.wave_damage and f.wave_damage.scaled(_HOUR / f.duration) for _, f in repeats),
+    )
+
+
+def _add_lifetime(
+    section: Section, context: Context, course: Course, tests: list[analysis.SeaStateDamage]
+) -> None:
+    try:
+        life = analysis.lifetime(
+            tests, read_scatter(context.beside_session(context.settings.scatter or ""))
+        )
+    except InputError as error:
+        section.add(Caution(f"No fatigue life for {course}: {error}"))
+        return
+    section.findings.append(
+        f"Spending all its time in this condition ({course}), the detail's fatigue life is "
+        f"{life.life.text()}."
+    )
+    section.add(
+        *map(Caution, life.warnings),
+        *map(Listing, life.tables()),
+        Chart(f"Long-term damage, {course}.", life),
+    )
+
+
+def fatigue_section(context: Context) -> Section:
+    section, settings = Section("Fatigue"), context.settings
+    tests = list(context.campaign.results(analysis.FatigueResult))
+    if not tests:
+        return section
+    rows, long_term = [], []
+    for (course, sea), repeats in grouped(tests, lambda t: (Course.of(t[0]), _sea(t[0]))).items():
+        hourly = pool([found.damage.scaled(_HOUR / found.duration, "1/h") for _, found in repeats])
+        waves = pooled(
+            f.wave_damage and f.wave_damage.scaled(_HOUR / f.duration, "1/h") for _, f in repeats
+        )
+        share = pooled(found.vibration_share for _, found in repeats)
+        rows.append(
+            (
+                str(course),
+                sea,
+                hourly,
+                waves,
+                share and percent(share),
+                context.links(run for run, _ in repeats),
+            )
+        )
+        long_term.append((course, _sea_state_damage(repeats)))
+    slopes = " and ".join(
+        f"m = {m:g}, log a = {a:g}"
+        for m, a in zip(settings.sn[::2], settings.sn[1::2], strict=True)
+    )
+    section.add(
+        f"Rainflow counting and Miner's rule on the ship's stress, with {slopes} and a stress "
+        f"concentration factor of {settings.concentration:g}. The vibration's damage is the total "
+        "less that of the wave-frequency stress alone.",
+        Listing(
+            Table(
+                "Damage in an hour at full scale",
+                ("condition", "sea state", "total", "waves alone", "vibration's share", "runs"),
+                rows,
+            )
+        ),
+        *context.examples("fatigue", "Stress cycles and the damage they do."),
+    )
+    if shares := [(row[4], row[1]) for row in rows if row[4]]:
+        (least, mildest), (most, worst) = (
+            pick(shares, key=lambda s: s[0].value) for pick in (min, max)
+        )
+        span = f"from {least.text()} ({mildest}) to " if len(shares) > 1 else ""
+        section.findings.append(
+            f"Vibration causes {span}{most.text()} ({worst}) of the fatigue damage."
+        )
+    if settings.scatter:
+        for course, pairs in grouped(long_term, lambda pair: pair[0]).items():
+            _add_lifetime(section, context, course, [test for _, test in pairs if test])
+    return section
+
+
+def extremes_section(context: Context) -> Section:
+    section, hours = Section("Extremes"), context.settings.exposure / _HOUR
+    tests = list(context.campaign.results(analysis.ExtremesResult))
+    if not tests:
+        return section
+    rows = [
+        (
+            context.links([run]),
+            _sea(run),
+            _for_ship(found.most_probable_max, run),
+            found.max_amplification,
+            _for_ship(found.most_probable_min, run),
+            found.min_amplification,
+        )
+        for run, found in tests
+    ]
+    columns = (
+        "run",
+        "sea state",
+        "largest (hogging)",
+        "hogging factor",
+        "least (sagging)",
+        "sagging factor",
+    )
+    channel = tests[0][1].channel
+    section.add(
+        f"The most probable extremes of {channel} in {hours:g} hours at full scale, from the "
+        "zero at "
+        "rest, and the factor by which vibration raises them. Short records give wide intervals.",
+        Listing(Table(f"Most probable extremes of {channel}", columns, rows)),
+        *context.examples(
+            "extremes", "Exceedance of the peaks, with and without vibration, at model scale."
+        ),
+    )
+    run, found = max(tests, key=lambda test: test[1].most_probable_max.value)
+    raised = (
+        f"; vibration raises it by a factor of {found.max_amplification.text()}"
+        if found.max_amplification
+        else ""
+    )
+    section.findings.append(
+        f"The most probable largest {channel} in {hours:g} hours is "
+        f"{_for_ship(found.most_probable_max, run).text()} ({_sea(run)}){raised}."
+    )
+    return section

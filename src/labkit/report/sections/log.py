@@ -1,0 +1,141 @@
+"""The run log, what the check and the analyses found amiss, and the corrections."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from labkit.campaign.grouping import grouped
+from labkit.campaign.summary import RunSummary
+from labkit.core.result import Table
+from labkit.lab.corrections import read_corrections, runs_text
+from labkit.report.context import Context
+from labkit.report.document import Listing, Section
+from labkit.report.sections.setup import runs_by_session
+from labkit.report.wording import conditions_text, counted
+
+
+def _state(run: RunSummary) -> str:
+    if run.entry.set_aside:
+        return f"Left out. {run.entry.set_aside}"
+    ending = {"stopped": "stopped by hand", "failed": "ended by a fault", "recovered": "recovered"}
+    remarks = [
+        ending.get(run.entry.status, ""),
+        ", ".join(dict.fromkeys(finding.kind.replace("_", " ") for finding in run.findings)),
+        counted(len(run.warnings), "warning") if run.warnings else "",
+    ]
+    return "; ".join([*filter(None, remarks)] or ["sound"]) + (
+        f". {run.entry.note}" if run.entry.note else ""
+    )
+
+
+def log_section(context: Context) -> Section:
+    section, runs = Section("Run log"), context.campaign.runs
+    left_out = [run for run in runs if run.entry.set_aside]
+    faulty = [run for run in runs if run.findings]
+    minutes = sum(run.entry.duration for run in runs) / 60
+    tally = f"{counted(len(runs), 'run')}, {minutes:,.1f} minutes in all."
+    if left_out:
+        tally += f" Left out, as rejected or broken: {runs_by_session(context, left_out)}."
+    if faulty:
+        tally += (
+            f" The check found faults in {counted(len(faulty), 'run')}, which the results "
+            "include: see the run log."
+        )
+    elif len(left_out) < len(runs):
+        tally += " The check found no fault."
+    section.findings.append(tally)
+    section.add(
+        "Choose a run's number, here or anywhere in the report, to see its traces, window, "
+        "fit and tables."
+    )
+    rows = [
+        (
+            context.links([run]),
+            run.entry.planned,
+            conditions_text(run.entry.conditions),
+            (run.entry.started or "").replace("T", " ")[:16] or None,
+            round(run.entry.duration, 1),
+            _state(run),
+        )
+        for run in runs
+    ]
+    columns = ("run", "name", "conditions", "started (UTC)", "length [s]", "state")
+    section.add(Listing(Table("Runs", columns, rows), folded=len(rows) > 60, whole=True))
+    findings = [
+        (context.links([run]), finding.channel, finding.kind.replace("_", " "), finding.message)
+        for run in faulty
+        for finding in run.findings
+    ]
+    section.add(
+        Listing(
+            Table("What the check found", ("run", "channel", "kind", "finding"), findings),
+            folded=len(findings) > 20,
+        )
+    )
+    said = grouped(((text, run) for run in runs for text in run.warnings), lambda pair: pair[0])
+    warnings = [(context.links(run for _, run in pairs), text) for text, pairs in said.items()]
+    section.add(
+        Listing(
+            Table("Warnings from the analyses", ("runs", "warning"), warnings),
+            folded=len(warnings) > 8,
+        )
+    )
+    for session in context.campaign.sessions:
+        done = Counter(
+            r.entry.planned
+            for r in runs
+            if r.entry.session == session.name and not r.entry.set_aside
+        )
+        if waiting := [
+            planned.name for planned in session.file.runs if done[planned.name] < planned.repeats
+        ]:
+            more = f" and {len(waiting) - 12} more" if len(waiting) > 12 else ""
+            section.add(f"Still to be run in {session.name}: {', '.join(waiting[:12])}{more}.")
+    return section
+
+
+def corrections_section(context: Context) -> Section:
+    section, sessions = Section("Corrections"), context.campaign.sessions
+    fixes = [
+        (session.name, runs_text(fix.runs), fix.text, fix.reason, str(fix.date))
+        for session in sessions
+        for fix in read_corrections(session.folder)
+    ]
+    overrides = [
+        (
+            session.name,
+            entry.run,
+            name,
+            " to ".join(f"{edge:g}" for edge in value) if isinstance(value, tuple) else value,
+            entry.reason,
+        )
+        for session in sessions
+        for entry in session.file.overrides
+        for name, value in (
+            ("window [s]", entry.window),
+            ("band [Hz]", entry.band),
+            ("wave probe", entry.wave),
+        )
+        if value
+    ]
+    section.add(
+        "Raw run files are never changed. These corrections are applied whenever a run is loaded."
+        if fixes
+        else "No run has been corrected.",
+        Listing(
+            Table("Corrections", ("session", "runs", "correction", "reason", "date"), fixes),
+            whole=True,
+        ),
+        "These choices were made by hand; all others follow from the data."
+        if overrides
+        else "No window or band was picked by hand.",
+        Listing(
+            Table("Overrides", ("session", "run", "what", "chosen", "reason"), overrides),
+            whole=True,
+        ),
+    )
+    if fixes:
+        section.findings.append(
+            f"{counted(len(fixes), 'correction')} made after recording: see Corrections."
+        )
+    return section

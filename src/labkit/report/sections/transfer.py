@@ -1,0 +1,152 @@
+"""Calm-water means and linear transfer functions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from labkit.analysis import CalmWater, Regular
+from labkit.campaign.curves import TransferCurves, channels_with_curves, scale_text, transfer_curves
+from labkit.campaign.grouping import Course, grouped
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+from labkit.core.result import Cell, Table
+from labkit.report.context import Context
+from labkit.report.document import Caution, Chart, Listing, Section
+
+_CALM_QUANTITIES = ("tow_force", "heave", "pitch", "bending_moment")
+
+
+def calm_section(context: Context) -> Section:
+    section, rig = Section("Calm water and mean forces"), context.rig
+    tests = list(context.campaign.results(CalmWater))
+    if rig and tests:
+        channels = (*rig.channels, *rig.derived)
+        names = [c.name for c in channels if c.quantity in _CALM_QUANTITIES][:6] or list(
+            tests[0][1].means
+        )[:6]
+        rows = [
+            (context.links([run]), calm.speed, *map(calm.means.get, names)) for run, calm in tests
+        ]
+        section.add(
+            "Zeros are taken at rest, so these means are what speed alone adds: resistance, "
+            "sinkage, "
+            "trim and steady moments. They are subtracted wherever a mean in waves is given.",
+            Listing(Table("Means in calm water", ("run", "speed", *names), rows)),
+        )
+    means = [
+        (
+            context.links([run]),
+            round(r.frequency.value, 4),
+            r.wave_amplitude,
+            r.added_resistance,
+            r.bow_amplification,
+        )
+        for run, r in context.campaign.results(Regular)
+        if r.added_resistance or r.bow_amplification
+    ]
+    columns = (
+        "run",
+        "encounter frequency [Hz]",
+        "wave amplitude",
+        "added resistance",
+        "bow's wave amplification",
+    )
+    section.add(
+        Listing(
+            Table("Added resistance and the wave at the bow", columns, means),
+            folded=len(means) > 20,
+        )
+    )
+    return section
+
+
+def _peaks(result: TransferCurves) -> Iterator[tuple[Course, str, float, Estimate]]:
+    for course, curves in grouped(result.curves, lambda curve: curve.course).items():
+        peak = max((p for curve in curves for p in curve.points), key=lambda p: p.amplitude.value)
+        yield course, result.channel, peak.x, peak.amplitude
+
+
+def every_channel_table(context: Context) -> Table:
+    """Too long for the page: every channel of every run in regular waves, at model scale."""
+    rows = [
+        (
+            run.entry.session,
+            run.entry.number,
+            regular.frequency.value,
+            regular.wave_frequency.value,
+            *row,
+        )
+        for run, regular in context.campaign.results(Regular)
+        for row in run.transfer_rows
+    ]
+    columns = (
+        *("session", "run", "encounter frequency [Hz]", "wave frequency [Hz]", "channel"),
+        *("RAO", "RAO ci95", "RAO unit", "phase lag [deg]", "phase lag ci95 [deg]"),
+    )
+    return Table("Transfer functions of all channels", columns, rows)
+
+
+def transfer_section(context: Context) -> Section:
+    section, settings = Section("Transfer functions"), context.settings
+    channels = channels_with_curves(context.campaign)
+    if channels:
+        section.add(
+            "The first harmonic of each response per wave amplitude, "
+            f"{scale_text(settings.scale)}, "
+            "with 95 % intervals. Phases are lags behind the wave crest at the model's reference "
+            "point. Repeats are pooled, and each point leads to its run."
+        )
+    peaks: list[tuple[Course, str, float, Estimate]] = []
+    x_label = ""
+    for channel in channels:
+        computed = [
+            (entry.label, context.beside_session(entry.file))
+            for entry in settings.computed
+            if entry.channel.casefold() == channel.casefold()
+        ]
+        try:
+            curves = transfer_curves(
+                context.campaign,
+                channel,
+                against=settings.against,
+                scale=settings.scale,
+                computed=computed,
+            )
+        except InputError as error:
+            section.add(Caution(f"No curves of {channel}: {error}"))
+            continue
+        sources = [point.sources for curve in curves.curves for point in curve.points]
+        section.add(
+            *map(Caution, curves.warnings[:3]),
+            Chart(f"Transfer function of {channel}.", curves),
+            Listing(
+                context.with_links(curves.tables()[0], sources),
+                folded=bool(peaks) or len(sources) > 20,
+            ),
+        )
+        peaks += _peaks(curves)
+        x_label = curves.x_label
+    for course, channel, x, amplitude in [peak for peak in peaks if peak[1] == peaks[0][1]][:4]:
+        name, _, unit = x_label.removesuffix("]").rpartition(" [")
+        where = f"{name} {x:.3g} {unit.strip('-')}".rstrip()
+        section.findings.append(
+            f"{channel} per wave amplitude ({course}) is largest at {where}: {amplitude.text()}, "
+            f"{scale_text(settings.scale)}."
+        )
+    if len({peak[0] for peak in peaks}) > 1:
+        firsts = {channel: amplitude for _, channel, _, amplitude in reversed(peaks)}
+        rows: list[tuple[Cell, ...]] = [
+            (
+                channel,
+                str(course),
+                x,
+                amplitude,
+                round(amplitude.value / (firsts[channel].value or math.nan), 3),
+            )
+            for course, channel, x, amplitude in peaks
+        ]
+        columns = ("channel", "condition", x_label, "largest RAO", "ratio to the first condition")
+        section.add(Listing(Table("The conditions compared", columns, rows)))
+    section.add(*context.examples("transfer functions", "Transfer functions by cross-spectra."))
+    return section

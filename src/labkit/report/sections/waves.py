@@ -1,0 +1,102 @@
+"""The waves that the model really met."""
+
+from __future__ import annotations
+
+from labkit.analysis import Spectrum, WaveCalibration, WaveQuality, effective_lengths
+from labkit.core.result import Table
+from labkit.report.context import Context
+from labkit.report.document import Chart, Listing, Section
+from labkit.report.wording import counted
+
+
+def wave_section(context: Context) -> Section:
+    section, campaign = Section("Wave quality"), context.campaign
+    qualities = list(campaign.results(WaveQuality))
+    rows = [
+        (
+            context.links([run]),
+            next(iter(run.entry.conditions.periods), None),
+            quality.wave_period or quality.period,
+            next(iter(run.entry.conditions.heights), None),
+            quality.amplitude and quality.amplitude.scaled(2),
+            f"1/{1 / quality.steepness:.0f}" if quality.steepness else None,
+            f"{quality.good[0]:.1f} to {quality.good[1]:.1f}" if quality.good else "none",
+            f"over {quality.effective_length.value:.0f} m"
+            if quality.effective_length and quality.lower_bound
+            else quality.effective_length,
+        )
+        for run, quality in qualities
+    ]
+    columns = (
+        "run",
+        "asked T [s]",
+        "period",
+        "asked H [m]",
+        "height",
+        "H/λ",
+        "sound [s]",
+        "effective length",
+    )
+    if rows:
+        section.add(
+            "Short, steep waves break up as they travel. A wave is sound where its amplitude and "
+            "frequency stay steady along the ridge of its wavelet transform, and the "
+            "effective length "
+            "is how far from the wave maker that holds. Responses are taken within it only.",
+            *context.examples("wave quality", "The steepest regular wave that was run."),
+            Listing(Table("Regular waves", columns, rows), folded=len(rows) > 30),
+        )
+    placed = {campaign.label(run): q for run, q in qualities if q.effective_length}
+    if placed:
+        lengths = effective_lengths(placed)
+        broken = [entry for entry in lengths.runs if not entry.lower_bound]
+        if 1 < len(placed) <= 150:
+            section.add(
+                Chart(
+                    "Effective length of the tank. Where the wave stayed sound throughout, it "
+                    "is a lower bound.",
+                    lengths,
+                )
+            )
+        shortest = min(broken, key=lambda entry: entry.length.value, default=None)
+        section.findings.append(
+            f"The wave broke up within the distance travelled in {len(broken)} of "
+            f"{counted(len(placed), 'regular run')}; the shortest effective length is "
+            f"{shortest.length.text()} (run {shortest.name})."
+            if shortest
+            else "The regular waves stayed sound over the whole distance travelled."
+        )
+    seas = [
+        (
+            context.links([run]),
+            run.entry.conditions.hm0,
+            sea.hm0,
+            run.entry.conditions.tp,
+            sea.tp,
+            sea.tz,
+            sea.gamma,
+            sea.wave_count,
+        )
+        for run, sea in campaign.results(Spectrum)
+    ]
+    headings = ("run", "asked Hm0 [m]", "Hm0", "asked Tp [s]", "Tp", "Tz", "γ", "waves")
+    section.add(
+        Listing(Table("Irregular seas", headings, seas), folded=len(seas) > 30),
+        *context.examples(
+            "spectrum", "The spectrum as seen from the tank wall, and the single waves."
+        ),
+    )
+    verdicts = [
+        (
+            context.links([run]),
+            found.channel,
+            "within tolerance" if found.accepted else "outside tolerance",
+        )
+        for run, found in campaign.results(WaveCalibration)
+    ]
+    section.add(
+        Listing(
+            Table("Wave calibrations, without the model", ("run", "probe", "verdict"), verdicts)
+        )
+    )
+    return section

@@ -1,0 +1,23 @@
+"""A figure as SVG that can stand inside an HTML page."""
+
+from __future__ import annotations
+
+import io
+import re
+
+from labkit.report.figures import plot
+from labkit.report.figures.style import house_style
+
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+def as_svg(subject: object) -> str:
+    buffer = io.StringIO()
+    with house_style():
+        plot(subject).savefig(buffer, format="svg", metadata=_NO_METADATA)
+    svg = buffer.getvalue()
+    svg = svg[svg.index("<svg") :]
+    # HTML needs no namespaces, and numbered groups would repeat their ids from figure to figure.
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg).replace(' target="_blank">', ">")
+    return re.sub(r"\s*\n\s*", " ", svg)

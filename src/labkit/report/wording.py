@@ -1,0 +1,34 @@
+"""Conditions and estimates in the words of a report."""
+
+from __future__ import annotations
+
+from labkit.core.estimate import Estimate
+from labkit.core.setup import Conditions
+
+
+def percent(fraction: Estimate) -> Estimate:
+    return fraction.scaled(100, "%")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def conditions_text(asked: Conditions) -> str:
+    def listed(symbol: str, values: tuple[float | None, ...], unit: str) -> str:
+        shown = " + ".join(f"{value:g}" for value in values if value is not None)
+        return shown and f"{symbol} {shown} {unit}".strip()
+
+    kinds = {None: "", "calm": "calm water", "decay": f"{asked.mode or ''} decay".strip()}
+    parts = (
+        kinds.get(asked.kind, f"{asked.kind} waves"),
+        listed("T", asked.periods, "s"),
+        listed("H", asked.heights, "m"),
+        listed("Hm0", (asked.hm0,), "m"),
+        listed("Tp", (asked.tp,), "s"),
+        listed("γ", (asked.gamma,), ""),
+        listed("at", (asked.speed or None,), "m/s"),
+        "" if asked.heading == 180 else f"heading {asked.heading:g}°",
+        "" if asked.model_present else "without the model",
+    )
+    return ", ".join(filter(None, parts))
