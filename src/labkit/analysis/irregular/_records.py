@@ -17,7 +17,7 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Z95, Estimate, pool
 from labkit.core.signal import Signal
-from labkit.core.units import factor_between
+from labkit.physics.dimensions import factor_between
 
 Speed = float | Signal | None
 Pair = tuple[Signal, Signal]  # the wave and one response, on one time base

@@ -97,7 +97,7 @@ def rao(
     runs, probes, warnings = _opened(files, rate, wave)
     names = channels or [name for name in runs[0] if name != probes[0].name]
     options = _joined(
-        runs, probes, lambda *both: _options(*both, speed, heading, depth, (ahead, port), periods)
+        runs, probes, lambda r, p: _options(r, p, speed, heading, depth, (ahead, port), periods)
     )
     responses = [[run[name] for name in names] for run in runs]
     result = analysis.rao(probes, responses, window=(start, end), band=band_in_hz(band), **options)
@@ -130,7 +130,7 @@ def springing(
     runs, probes, warnings = _opened(files, rate, wave)
     mode = runs[0].setup.springing_mode
     options = _joined(
-        runs, probes, lambda *both: _options(*both, speed, heading, depth, (ahead, port), periods)
+        runs, probes, lambda r, p: _options(r, p, speed, heading, depth, (ahead, port), periods)
     )
     result = analysis.springing(
         probes,
