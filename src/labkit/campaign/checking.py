@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from labkit.analysis.faults import Finding, signal_faults
+import numpy as np
+
+from labkit.analysis import faults
+from labkit.analysis.faults import Finding, Measurement, Mismatch
+from labkit.core.errors import InsufficientDataError, LabkitError
 from labkit.core.result import DETAIL, Result, Table
 from labkit.core.run import Run
 from labkit.core.signal import Signal
 from labkit.formats.runfile import is_run_file
+from labkit.lab.corrections import runs_text
 from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
+from labkit.lab.session import SESSION_FILE
 
 __all__ = ["Check", "Finding", "check"]
+
+_LOOKED_BACK = 40  # runs
+_COMPARED = 3
+_MANY = 8  # channels
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,9 +37,169 @@ class Check(Result):
     compared_with: tuple[int, ...] = ()
     traces: Mapping[str, Signal] = field(default_factory=dict, metadata=DETAIL, repr=False)
 
+    @property
+    def summary(self) -> str:
+        count = len(self.findings)
+        found = f"{count or 'No'} finding{'' if count == 1 else 's'}"
+        earlier = f", compared with {_runs(self.compared_with)}" if self.compared_with else ""
+        return f"{found} in {self.channels} channel{'' if self.channels == 1 else 's'}{earlier}."
+
     def tables(self) -> list[Table]:
-        rows = [(f.channel or "(run)", f.kind, f.message) for f in self.findings]
-        return [Table("", ("channel", "kind", "what to do"), rows)]
+        rows = [(f.channel or "all", f.kind, f.message) for f in self.findings]
+        return [Table(self.summary, ("channel", "kind", "what to do") if rows else (), rows)]
+
+
+def _runs(numbers: Sequence[int]) -> str:
+    return f"run{'s' if len(numbers) > 1 else ''} {runs_text(numbers)}"
+
+
+def _per_raw(recorded: RecordedRun, name: str, zero: float) -> float | None:
+    conversion = recorded.conversions[name]
+    if conversion.problem or conversion.components:
+        return None
+    low, high = conversion.apply(np.array([zero, zero + 1e-3]))
+    return float(high - low) / 1e-3
+
+
+def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
+    inputs = []
+    for name, stored in recorded.inputs.items():
+        column, zero = recorded.file.columns[stored][1], recorded.record.zero.get(stored)
+        inputs.append(
+            faults.Input(
+                recorded.raw(name),
+                None if recorded.conversions[name].problem else run[name],
+                faults.Converter(column.limits, column.step, zero.std if zero else None),
+                _per_raw(recorded, name, zero.mean if zero else 0.0),
+                zero.mean if zero else None,
+                zero.drift if zero else None,
+            )
+        )
+
+    def zero_samples() -> dict[str, Signal]:
+        samples = recorded.file.zero_samples()
+        return {
+            name: recorded.raw(name).with_values(samples[stored])
+            for name, stored in recorded.inputs.items()
+            if stored in samples
+        }
+
+    return Measurement(inputs, run.setup, zero_samples)
+
+
+def _session_folder(recorded: RecordedRun) -> Path | None:
+    folder = recorded.path.parent if recorded.path.parent.name else recorded.path.resolve().parent
+    inside = folder.name == "runs" and (folder.parent / SESSION_FILE).is_file()
+    return folder.parent if inside else None
+
+
+def _earlier_runs(recorded: RecordedRun) -> list[RecordedRun]:
+    """The latest of the same excitation, else of the same speed, else any."""
+    if _session_folder(recorded) is None:
+        return []
+    asked, number, found = recorded.record.conditions, recorded.record.number, []
+    paths = {int(p.stem): p for p in recorded.path.parent.glob("*.nc") if p.stem.isdecimal()}
+    for earlier in sorted((n for n in paths if n < number), reverse=True)[:_LOOKED_BACK]:
+        try:
+            run = RecordedRun(paths[earlier])
+        except (LabkitError, OSError):  # `labkit verify` tells of a damaged run
+            continue
+        if not run.rejected and run.record.status != "failed":
+            then = run.record.conditions
+            found.append(
+                (faults.same_excitation(asked, then) + faults.same_towing(asked, then), run)
+            )
+    found.sort(key=lambda pair: -pair[0])
+    return [run for _, run in found[:_COMPARED]]
+
+
+def _compare(recorded: RecordedRun, measurement: Measurement) -> tuple[int, ...]:
+    portraits = {}
+    for earlier in _earlier_runs(recorded):
+        try:
+            portraits[earlier.record.number] = _measurement(earlier, earlier.to_run()).portrait()
+        except LabkitError:
+            continue
+    numbers = tuple(sorted(portraits))
+    if numbers:
+        found = faults.unlike_earlier(measurement.portrait(), [*portraits.values()], _runs(numbers))
+        swaps = [mismatch for mismatch in found if mismatch.other]
+        swapped = {name for swap in swaps for name in (swap.channel, swap.other)}
+        # A swap explains whatever else its two channels were thought to do wrong.
+        measurement.faults = [
+            fault
+            for fault in measurement.faults
+            if fault.channel not in swapped or fault.kind in ("dead", "spike", "dropout", "mains")
+        ]
+        measurement.add(found)
+    return numbers
+
+
+def _quoted(text: str) -> str:
+    """For a POSIX shell and for Windows alike."""
+    return text if all(c.isalnum() or c in "_-./\\:" for c in text) else f'"{text}"'
+
+
+def _with_remedy(mismatch: Mismatch, recorded: RecordedRun) -> Finding:
+    name, kind, ratio = mismatch.channel, mismatch.kind, mismatch.ratio
+    session = _quoted(str(_session_folder(recorded) or "SESSION"))
+
+    def command(verb: str, reason: str, *words: str) -> str:
+        return (
+            f"labkit correct {verb} {session} {' '.join(map(_quoted, (name, *words)))} "
+            f'--runs {recorded.record.number} --reason "{reason}"'
+        )
+
+    if mismatch.other is not None:
+        text = (
+            f"and '{mismatch.other}' seem to have changed places, by {mismatch.witness}; trace "
+            f"their cables, and if so run: {command('swap', 'cables swapped', mismatch.other)}"
+        )
+    elif kind == "dead":
+        text = (
+            f"reads next to nothing where it should respond, by {mismatch.witness}; check its "
+            "sensor and its cable, and repeat the run."
+        )
+    elif kind == "wrong_sign":
+        size = f", and {-ratio:.2f} times the size" if abs(ratio + 1) > 0.25 else ""
+        text = (
+            f"has the wrong sign{size}, by {mismatch.witness}; check its mounting and its "
+            f"wires, and if so run: {command('sign', 'sign reversed')}"
+        )
+    else:
+        conversion = recorded.conversions[name]
+        used = conversion.scale * recorded.channels[name].sign
+        if conversion.calibration:
+            used = conversion.calibration.factor_of(conversion.component).value
+        text = (
+            f"reads {ratio:.2f} times what it should, by {mismatch.witness}; check its "
+            f"amplifier's gain and calibrate it (expect a factor near {used / ratio:.3g}), then "
+            f"run: {command('factor', 'wrong gain', '--factor', 'FACTOR')}"
+        )
+    return Finding(name, kind, f"'{name}' {text}", other=mismatch.other)
+
+
+def _merged(findings: Sequence[Finding]) -> list[Finding]:
+    """A dropout that strikes many channels at the same instants is the device's, and told once."""
+    alike: dict[object, list[Finding]] = {}
+    for number, finding in enumerate(findings):
+        alike.setdefault(finding.spans if finding.kind == "dropout" else number, []).append(finding)
+    merged = []
+    for group in alike.values():
+        if len(group) > _MANY:
+            message = f"{len(group)} channels drop out together. {group[0].message}"
+            group = [dataclasses.replace(group[0], channel=None, message=message)]
+        merged += group
+    return merged
+
+
+def _opened(source: str | Path | RecordedRun | Run, rate: float | None) -> RecordedRun | Run:
+    if isinstance(source, str | Path):
+        path = Path(source)
+        return RecordedRun(path) if is_run_file(path) else load(path, rate=rate)
+    if isinstance(source, Run) and source.path and is_run_file(source.path):
+        return RecordedRun(source.path)  # for its raw side
+    return source
 
 
 def check(
@@ -38,11 +209,41 @@ def check(
     compare: bool = True,
     run: Run | None = None,
 ) -> Check:
-    """Look for faults in a run. `run` is a RecordedRun's `to_run()`, if the caller has it."""
-    if isinstance(source, str | Path):
-        source = RecordedRun(Path(source)) if is_run_file(Path(source)) else load(source, rate=rate)
-    if isinstance(source, RecordedRun):
-        signals = [source.raw(name) for name in source.channels]
+    """Look for faults in a run file, or in a file of any other format that labkit reads.
+
+    With `compare`, a run in a session is also held against up to three earlier ones. `run` is a
+    RecordedRun's `to_run()`, if the caller has it already.
+    """
+    opened, compared = _opened(source, rate), tuple[int, ...]()
+    if isinstance(opened, RecordedRun):
+        run = opened.to_run() if run is None else run
+        names = list(opened.channels)
     else:
-        signals = list(source.values())
-    return Check(findings=signal_faults(signals), channels=len(signals))
+        run, names = opened, list(opened)
+    short = [name for name in names if len(run[name]) < faults.FEWEST_SAMPLES]
+    if len(short) == len(names):
+        raise InsufficientDataError(
+            f"No channel has the {faults.FEWEST_SAMPLES} samples that a check needs; use a longer "
+            "record."
+        )
+    if isinstance(opened, RecordedRun):
+        measurement = _measurement(opened, run)
+        compared = _compare(opened, measurement) if compare else ()
+        named = {name for fault in measurement.faults for name in (fault.channel, fault.other)}
+        found = [
+            f if isinstance(f, Finding) else _with_remedy(f, opened) for f in measurement.faults
+        ]
+        found += [jump for jump in measurement.zero_jumps if jump.channel not in named]
+    else:
+        found = list(faults.signal_faults(run.values()))
+    order = {name: number for number, name in enumerate(names)}
+    findings = tuple(sorted(_merged(found), key=lambda f: order.get(f.channel or "", -1)))
+    shown = [name for f in found for name in (f.channel, f.other) if name]
+    shown.append(run.setup.wave_channel or names[0])
+    return Check(
+        findings=findings,
+        channels=len(names) - len(short),
+        compared_with=compared,
+        traces={name: run[name] for name in shown if name in run},
+        warnings=(*run.warnings, *(f"'{name}' is too short to check." for name in short)),
+    )

@@ -73,7 +73,7 @@ class Block:
     @functools.cached_property
     def spread(self) -> Floats:
         """Each row's standard deviation."""
-        return np.sqrt(np.einsum("rt,rt->r", self.centred, self.centred) / self.length)
+        return np.asarray(np.sqrt(np.einsum("rt,rt->r", self.centred, self.centred) / self.length))
 
     def mask(self, spans: Ints) -> Bools:
         """True within rows of (first, past the last)."""

@@ -37,3 +37,26 @@ class Finding:
     time: float | None = None
     spans: tuple[tuple[float, float], ...] = ()
     other: str | None = None
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """A channel reads `ratio` times what `witness` says it should, or is swapped with `other`."""
+
+    channel: str
+    witness: str
+    ratio: float = 1.0
+    other: str | None = None
+
+    @property
+    def kind(self) -> Kind:
+        if self.other is not None:
+            return "swapped"
+        if abs(self.ratio) < 0.03:
+            return "dead"
+        return "wrong_sign" if self.ratio < 0 else "wrong_gain"
+
+
+def is_wrong(ratio: float, tolerance: float) -> bool:
+    """Whether a ratio that should be 1 is off by more than a factor of `tolerance`."""
+    return not 1 / tolerance < ratio < tolerance

@@ -13,6 +13,8 @@ _SHORTEST = 3  # samples
 _REACH = 12  # steps looked at on either side
 _CHANCE = 1e-10  # below which a flat is no accident
 _JUMP = 4.0  # times the usual step nearby
+_HABITUAL = 12  # flats, from which on they are the instrument's way
+_TELLING = 0.02  # of the signal's range: a short flat that hides less is passed over
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Flats:
 
     spans: Ints  # rows of (first, past the last)
     levels: Floats
-    jumps_out: Bools  # the signal resumes somewhere else
+    torn: Bools  # the signal jumps there, as it does not where it is clipped
 
 
 def resolution(values: Floats) -> float:
@@ -74,17 +76,29 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     pace = ordered[..., _REACH // 2 - 1].min(axis=0)
     moving = (pace > 0) & inside.any(axis=0)
 
-    step = np.full(len(block.signals), np.inf)
+    lengths, levels = past - first, block.values[rows, first]
+    inner = (block.low[rows] < levels) & (levels < block.high[rows])
+    step, habit = np.full(len(block.signals), np.inf), np.zeros(len(block.signals))
     for row in np.unique(rows[moving]).tolist():
         step[row] = block.converters[row].step or resolution(block.values[row])
+        own = (rows == row) & inner
+        if own.sum() >= _HABITUAL:
+            habit[row] = np.sort(lengths[own])[-_HABITUAL // 2]
+            # Values computed from rounded ones lie on no grid, but still move in steps.
+            step[row] = max(step[row], np.median(sizes[:, own, 0].min(axis=0)))
     steps = np.maximum(step[rows], _local_resolution(np.hstack([*sizes])))
     jumps = inside & (sizes[..., 0] > _JUMP * np.maximum(ordered[..., -2].max(axis=0), steps))
     repeat = np.clip(0.7 * steps / np.where(moving, pace, 1), 1e-4, 1)
     repeat = np.where(jumps.any(axis=0), np.minimum(repeat, 0.05), repeat)
-    odd = (repeat ** (past - first - 1) < _CHANCE) | jumps.all(axis=0)
-    released = (_glides(sizes[0]) | _glides(sizes[1])) & (past - first > 2 * _REACH)
-    odd &= moving & (~released | jumps[1])
+    odd = (repeat ** (lengths - 1) < _CHANCE) | jumps.all(axis=0)
+    released = (_glides(sizes[0]) | _glides(sizes[1])) & (lengths > 2 * _REACH)
+    lost = np.maximum(sizes[..., 1].min(axis=0) * lengths / 4, sizes[..., 0].max(axis=0))
+    telling = (lost > _TELLING * (block.high - block.low)[rows]) | (
+        lengths > 3 * np.maximum(habit[rows], _SHORTEST + 1)
+    )
+    odd &= moving & telling & (~released | jumps[1])
 
-    spans, levels = np.column_stack([first, past]), block.values[rows, first]
+    spans = np.column_stack([first, past])
+    torn = jumps[1] | (jumps[0] & ((levels == 0) | (past == block.length)))
     chosen = {row: odd & (rows == row) for row in np.unique(rows[odd]).tolist()}
-    return {row: Flats(spans[own], levels[own], jumps[1, own]) for row, own in chosen.items()}
+    return {row: Flats(spans[own], levels[own], torn[own]) for row, own in chosen.items()}

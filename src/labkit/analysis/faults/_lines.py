@@ -93,4 +93,10 @@ def spectral_faults(block: Block) -> list[Finding]:
     power, spacing = _power(block)
     hums = [finding for mains in _MAINS for finding in _hum(block, power, spacing, mains)]
     findings = [*hums, *_too_quick(block, power, spacing)]
+    switches = {  # a digital line has neither hum nor peaks
+        signal.name
+        for row, signal in enumerate(block.signals)
+        if findings and np.isin(block.values[row], (0, 1)).all()
+    }
+    findings = [finding for finding in findings if finding.channel not in switches]
     return list({finding.channel: finding for finding in reversed(findings)}.values())

@@ -43,7 +43,11 @@ def _isolated(around: Floats, width: int, usual: Floats) -> tuple[Bools, Floats]
     # The upper quartile, so that a second spike nearby does not hide this one.
     scale = np.maximum(far[:, 3 * far.shape[1] // 4] / 1.15, usual)
     smooth = rough[:, near].max(axis=1) < np.maximum(_LEFT_OVER * scale, 0.005 * size)
-    return smooth & (size > _STANDS_OUT * scale), size
+    before, after = around[:, _REACH - 2 : _REACH].T, around[:, _REACH + width :][:, :2].T
+    slopes = before[1] - before[0], after[1] - after[0]
+    kink = np.abs(slopes[1] - slopes[0])
+    step = np.abs(after[0] - before[1] - (width + 1) * (slopes[0] + slopes[1]) / 2)
+    return smooth & (np.maximum(kink, step) < size) & (size > width * _STANDS_OUT * scale), size
 
 
 def _sets_off_ringing(time: float, others: Sequence[Signal]) -> bool:

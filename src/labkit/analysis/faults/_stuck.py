@@ -71,7 +71,7 @@ def _piles_up(values: Floats, top: float, step: float | None) -> bool:
     fullest = int(np.diff(levels, append=len(below))[:4].max())
     if pile >= 3.5 * fullest + 4 * math.sqrt(fullest):
         return True
-    if pile <= fullest + 1 or len(below) < 8:
+    if pile <= fullest + 1 or len(below) < 8 or pile * below[1] < 0.05 * np.ptp(values):
         return False
     per_step = 8 * (step or resolution(values)) / below[7]
     return bool(per_step < 0.1 and per_step ** (pile - 1) < 1e-4)
@@ -104,7 +104,7 @@ def _interruptions(block: Block, row: int, flats: Flats) -> Iterator[Finding]:
     beyond = np.sort(values)[[block.length // 1000, -1 - block.length // 1000]]  # spikes aside
     extreme = (flats.levels <= beyond[0]) | (flats.levels >= beyond[1])
     frozen = (past == block.length) & (past - first >= _FROZEN_SHARE * block.length)
-    lost = (frozen | flats.jumps_out | ~extreme) & (flats.levels != _rest_level(block, row))
+    lost = (frozen | flats.torn | ~extreme) & (flats.levels != _rest_level(block, row))
     for level in np.unique(flats.levels[lost & extreme]):
         alike = flats.levels == level
         if level != 0 and lost[alike].mean() < 0.5:

@@ -1,0 +1,111 @@
+"""Whether the carriage did as it was asked, by its speed and by its position."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.faults._finding import Finding, Mismatch, is_wrong
+from labkit.core.arrays import Floats
+from labkit.core.setup import Conditions
+from labkit.core.signal import Signal
+
+_AVERAGED = 0.5  # seconds
+_SHORTEST = 4.0  # seconds at speed
+_LONGEST_WAIT = 30.0  # seconds: a longer record should show the carriage moving
+_UNSTEADY = 0.01  # RMS, of the speed
+_OFF = 1.03  # times the speed asked for
+_WRONG_GAIN = 1.1
+
+
+@dataclass(frozen=True)
+class Plateau:
+    """From when a channel first shows the carriage at speed until it last does."""
+
+    channel: str
+    window: tuple[float, float]
+    speed: float
+    unsteadiness: float
+
+
+@dataclass(frozen=True)
+class Towing:
+    """`steady` is None where the record has no stretch at speed."""
+
+    steady: Plateau | None = None
+    faults: tuple[Finding | Mismatch, ...] = ()
+
+
+def _means(signal: Signal) -> tuple[Floats, Floats]:
+    size = max(round(_AVERAGED * signal.rate), 1)
+    count = len(signal) // size
+    time = signal.start + (np.arange(count) + 0.5) * size / signal.rate
+    return time, signal.values[: count * size].reshape(count, size).mean(axis=1)
+
+
+def _plateau(channel: str, time: Floats, speed: Floats) -> Plateau | None:
+    if len(speed) < _SHORTEST / _AVERAGED or not np.isfinite(speed).all():
+        return None
+    size = np.abs(speed)
+    level = np.median(size[size >= 0.8 * np.sort(size)[-3]])
+    first, last = np.flatnonzero(size >= 0.998 * level)[[0, -1]]
+    if time[last] - time[first] < _SHORTEST or level == 0:
+        return None
+    held = speed[first : last + 1]
+    window = float(time[first]), float(time[last])
+    return Plateau(channel, window, float(np.median(held)), float(held.std() / level))
+
+
+def _verdict(plateau: Plateau, asked: float, duration: float) -> Finding | None:
+    speed = abs(plateau.speed)
+    if speed < 0.05 * asked:
+        if duration < _LONGEST_WAIT:
+            return None
+        text = f"never shows the carriage moving, though {asked:g} m/s was asked for"
+    elif plateau.unsteadiness > _UNSTEADY:
+        text = f"varies by {100 * plateau.unsteadiness:.1f} % RMS about {speed:.3f} m/s"
+    elif is_wrong(speed / asked, _OFF):
+        text = f"is {speed:.3f} m/s where {asked:g} m/s was asked for"
+    else:
+        return None
+    message = (
+        f"The speed by '{plateau.channel}' {text}, which shifts the encounter frequency; check "
+        "the carriage's control, and repeat the run."
+    )
+    window = plateau.window
+    return Finding(plateau.channel, "unsteady_speed", message, window[0], (window,))
+
+
+def towing(speed: Signal | None, position: Signal | None, conditions: Conditions) -> Towing:
+    """The signals are in m/s and m. Where they disagree, the one nearer the plan is believed."""
+    asked = conditions.speed
+    if not asked:
+        return Towing()
+    by_speed = speed and _plateau(speed.name, *_means(speed))
+    by_position, along = None, math.cos(math.radians(conditions.heading))
+    if position is not None:
+        time, place = _means(position)
+        pace = np.diff(place) / np.diff(time) * (-1 if along < 0 else 1)
+        by_position = _plateau(position.name, (time[1:] + time[:-1]) / 2, pace)
+    if abs(along) < 0.99 and by_speed:  # the heading does not say how the position should move
+        by_position = None
+    plateaus = [plateau for plateau in (by_speed, by_position) if plateau]
+    if not plateaus:
+        return Towing()
+    plateaus.sort(key=lambda p: abs(abs(p.speed / asked) - 1) + p.unsteadiness)
+    best = plateaus[0]
+    duration = max(signal.duration for signal in (speed, position) if signal is not None)
+    if finding := _verdict(by_speed or best, abs(asked), duration):
+        if _verdict(best, abs(asked), duration):
+            return Towing(best if abs(best.speed) > 0.05 * abs(asked) else None, (finding,))
+    elif abs(best.speed) < 0.05 * abs(asked):
+        return Towing()
+    witness = f"the planned speed and '{best.channel}'"
+    faults = [
+        Mismatch(p.channel, witness if p is not best else "the planned speed", p.speed / asked)
+        for p in plateaus
+        if is_wrong(p.speed / asked, _WRONG_GAIN) and (p is by_speed or abs(along) >= 0.99)
+    ]
+    return Towing(best, tuple(faults))

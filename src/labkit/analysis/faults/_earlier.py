@@ -1,0 +1,215 @@
+"""Channels that differ from earlier runs while the rest repeat them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.faults._finding import Mismatch, is_wrong
+from labkit.analysis.faults._inputs import CARRIAGE
+from labkit.analysis.faults._spectra import spectra
+from labkit.core.arrays import Floats
+from labkit.core.setup import Conditions, Setup
+from labkit.core.signal import Signal
+from labkit.physics.dispersion import encounter_frequency
+
+_WRONG_GAIN = 1.45
+_AGREE = 0.2
+_FEWEST_AGREEING = 3  # channels, before any other is doubted
+_ABOVE_NOISE = 8.0
+_WETTED = ("pressure", "panel_force")
+_DRAGGED = ("tow_force", "surge")  # their means grow with the waves
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """How a run's channels stand to each other, by name: complex amplitudes, or steady values.
+
+    `clear` are those that the one cause behind the pattern explains.
+    """
+
+    values: Mapping[str, complex]
+    clear: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """What of a run can be held against another run."""
+
+    conditions: Conditions
+    steady: Pattern | None
+    bands: Mapping[float, Pattern]  # by frequency
+    zeros: Mapping[str, tuple[float, float]]  # mean and noise, raw
+    per_raw: Mapping[str, float]
+
+
+def same_towing(one: Conditions, other: Conditions) -> bool:
+    alike = all(getattr(one, k) == getattr(other, k) for k in ("loading", "model_present"))
+    return alike and (one.speed or 0, one.heading) == (other.speed or 0, other.heading)
+
+
+def same_excitation(one: Conditions, other: Conditions) -> bool:
+    keys = ("kind", "periods", "mode")
+    return same_towing(one, other) and all(getattr(one, k) == getattr(other, k) for k in keys)
+
+
+def _bands(setup: Setup) -> list[tuple[float, float]]:
+    asked = setup.conditions
+    if asked.kind == "decay":
+        return [mode.band for mode in setup.modes if mode.name == asked.mode]
+
+    def met(period: float) -> float:
+        speed, depth = asked.speed or 0, setup.geometry.depth
+        return abs(float(encounter_frequency(1 / period, speed, asked.heading, depth)))
+
+    if asked.kind == "irregular" and asked.tp:
+        edges = 0.1 * 1.08 ** np.arange(60)  # one grid for all seas
+        edges = edges[(edges > 0.75 * met(asked.tp)) & (edges < 1.8 * met(asked.tp))]
+        return list(itertools.pairwise(edges.tolist()))
+    return [(0.93 * met(period), 1.07 * met(period)) for period in asked.periods]
+
+
+def _is_linear(signal: Signal) -> bool:
+    """A gauge that leaves the water does not respond in proportion."""
+    if signal.quantity not in _WETTED:
+        return True
+    values = signal.values - signal.values.mean()
+    under_water = signal.place is not None and signal.place.z < 0
+    return under_water and bool(abs(np.mean(values**3)) < 0.25 * values.std() ** 3)
+
+
+def _band_patterns(
+    signals: Sequence[Signal], setup: Setup, window: tuple[float, float], noise: Floats
+) -> Iterator[tuple[float, Pattern]]:
+    bands = _bands(setup)
+    found = spectra(signals, window) if bands else None
+    if found is None:
+        return
+    names = np.array([signal.name for signal in signals])
+    for low, high in bands:
+        lines = found.within(low, high).lines
+        size = np.linalg.norm(lines, axis=1)
+        loud = size > _ABOVE_NOISE * noise * math.sqrt(lines.shape[1] / len(found.frequency))
+        if loud.sum() > _FEWEST_AGREEING:
+            cause = np.linalg.svd(lines[loud] / size[loud, None], full_matrices=False)[2][0]
+            values = lines @ cause.conj()
+            clear = frozenset(names[loud & (np.abs(values) > 0.95 * size)].tolist())
+            yield low, Pattern(dict(zip(names.tolist(), values.tolist(), strict=True)), clear)
+
+
+def portrait(
+    signals: Sequence[Signal],
+    setup: Setup,
+    window: tuple[float, float] | None,
+    zeros: Mapping[str, tuple[float, float]],
+    per_raw: Mapping[str, float],
+) -> Portrait:
+    """`window` is the stretch at steady speed, or all of a run at rest."""
+    asked = setup.conditions
+    signals = [
+        signal
+        for signal in signals
+        if window
+        and signal.start < window[1]
+        and window[0] < signal.end
+        and signal.name in zeros.keys() & per_raw.keys()
+        and signal.quantity not in CARRIAGE
+        and not (asked.speed and signal.place and signal.place.frame == "tank")
+    ]
+    if window is None or not signals:
+        return Portrait(asked, None, {}, zeros, per_raw)
+    cut = [signal.between(*window) for signal in signals]
+    noise = {s.name: zeros[s.name][1] * abs(per_raw[s.name]) for s in cut}
+    steady = None
+    if asked.speed:
+        means = {
+            s.name: float(s.values.mean())
+            for s in cut
+            if asked.kind == "calm" or (s.quantity not in _DRAGGED and _is_linear(s))
+        }
+        clear = frozenset(
+            s.name
+            for s in cut
+            if abs(means.get(s.name, 0)) > max(_ABOVE_NOISE * noise[s.name], 0.5 * s.values.std())
+        )
+        steady = Pattern(means, clear)
+    cut = sorted(filter(_is_linear, cut), key=lambda signal: signal.rate != cut[0].rate)
+    floor = np.array([noise[signal.name] for signal in cut])
+    bands = dict(_band_patterns(cut, setup, window, floor)) if cut else {}
+    return Portrait(asked, steady, bands, zeros, per_raw)
+
+
+def _scaled_pairs(now: Portrait, then: Portrait) -> Iterator[tuple[Pattern, Pattern, complex]]:
+    """Like patterns, and the factor between them that most channels agree on."""
+    pairs = []
+    if same_towing(now.conditions, then.conditions) and now.steady and then.steady:
+        pairs.append((now.steady, then.steady))
+    if same_excitation(now.conditions, then.conditions):
+        pairs += [(now.bands[band], then.bands[band]) for band in now.bands if band in then.bands]
+    for new, old in pairs:
+        ratios = np.array([new.values[n] / old.values[n] for n in sorted(new.clear & old.clear)])
+        if len(ratios) > _FEWEST_AGREEING:
+            common = complex(np.median(ratios.real), np.median(ratios.imag))
+            if np.mean(np.abs(ratios - common) < _AGREE / 2 * abs(common)) >= 0.7:
+                yield new, old, common
+
+
+def _crossed_zeros(now: Portrait, then: Portrait) -> set[tuple[str, str]]:
+    """Each amplifier has an offset of its own, which goes with it to the other input."""
+    moves = {
+        name: mean - then.zeros[name][0]
+        for name, (mean, noise) in now.zeros.items()
+        if name in then.zeros and abs(mean - then.zeros[name][0]) > 2 * noise > 0
+    }
+    pairs = {
+        (one, other)
+        for one, other in itertools.combinations(moves, 2)
+        if abs(now.zeros[one][0] - then.zeros[other][0]) < 0.1 * abs(moves[one])
+        and abs(now.zeros[other][0] - then.zeros[one][0]) < 0.1 * abs(moves[other])
+    }
+    # Where many zeros have wandered, two cross by chance.
+    return pairs if len(moves) <= 2 * len(pairs) + 2 else set()
+
+
+def _settled(ratios: Sequence[complex]) -> float | None:
+    """The one real ratio that nearly all comparisons give."""
+    if not ratios:
+        return None
+    middle = float(np.median(np.real(ratios)))
+    near = np.abs(np.array(ratios) - middle) < _AGREE * max(abs(middle), 0.1)
+    return middle if near.mean() > 0.65 else None
+
+
+def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> list[Mismatch]:
+    pairs = [pair for then in earlier for pair in _scaled_pairs(now, then)]
+
+    def ratio(name: str, source: str) -> float | None:
+        """What `name` reads, over what it would with the sensor that `source` had."""
+        factor = now.per_raw[name] / now.per_raw[source]
+        votes = [
+            (new.values[name] / (common * factor * old.values[source]), name in new.clear)
+            for new, old, common in pairs
+            if source in old.clear and name in new.values
+        ]
+        return _settled([vote for vote, clear in votes if clear or abs(vote) < 0.02])
+
+    crossings = [_crossed_zeros(now, then) for then in earlier]
+    swaps = {
+        p for p in set().union(*crossings) if 2 * sum(p in c for c in crossings) > len(earlier)
+    }
+    judged = {name for new, old, _ in pairs for name in old.clear if name in new.values}
+    ratios = {name: ratio(name, name) for name in now.per_raw if name in judged}
+    odd = [name for name, found in ratios.items() if found is None or is_wrong(found, 1 + _AGREE)]
+    for one, other in itertools.combinations(odd, 2):
+        if not any(is_wrong(ratio(*way) or 0, 1.1) for way in ((one, other), (other, one))):
+            swaps.add((one, other))
+    swapped = {name for pair in swaps for name in pair}
+    return [Mismatch(one, witness, other=other) for one, other in sorted(swaps)] + [
+        Mismatch(name, witness, found)
+        for name, found in ratios.items()
+        if found is not None and is_wrong(found, _WRONG_GAIN) and name not in swapped
+    ]

@@ -1,0 +1,149 @@
+"""Channels that contradict the others on the same hull."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from labkit.analysis.faults._finding import Mismatch, is_wrong
+from labkit.analysis.faults._spectra import spectra
+from labkit.core.arrays import Floats
+from labkit.core.setup import Setup
+from labkit.core.signal import Signal
+from labkit.core.units import to_si
+
+_SI = {"acceleration": "m/s^2", "heave": "m", "pitch": "rad", "roll": "rad"}
+_LOWEST = 0.2  # Hz: below this an accelerometer tells little
+_RIGID_BELOW = 0.45  # of the lower edge of the first flexible mode's band
+_AGREE = 0.08  # RMS misfit, over the RMS motion
+_CLEARER = 3.0  # times less misfit than any other explanation leaves
+_WRONG_GAIN = 1.3
+
+
+def _misfit(design: Floats, gram: Floats) -> float:
+    """The variance that no motion of the hull explains, for each spare channel."""
+    left = np.eye(len(design)) - design @ np.linalg.pinv(design, 1e-6)
+    spare = float(np.trace(left))
+    return max(float(np.sum(left * gram)), 0) / spare if spare > 0.5 else math.inf
+
+
+def _odd_one_out(
+    names: Sequence[str], design: Floats, gram: Floats, per_raw: Floats, witness: str
+) -> Mismatch | None:
+    """One factor or one swap that reconciles the channels, if there is just one.
+
+    `gram` holds their covariances, and `design` what each reads for each of the hull's motions.
+    """
+    count, before = len(names), _misfit(design, gram)
+    typical = float(np.median(np.diag(gram)))
+    if not 0.03**2 * typical < before < math.inf:
+        return None
+    trials = []
+    for row in range(count):
+        rest = np.arange(count) != row
+        weights = design[row] @ np.linalg.pinv(design[rest], 1e-6)
+        others = gram[np.ix_(rest, rest)]
+        expected = float(weights @ others @ weights)
+        if expected > 0 and np.allclose(weights @ design[rest], design[row], atol=1e-6):
+            ratio = float(weights @ gram[rest, row]) / expected
+            unlike = (gram[row, row] - ratio**2 * expected) / max(ratio**2, 1)
+            misfit = max(_misfit(design[rest], others), unlike / (1 + weights @ weights))
+            doubt = 3 * math.sqrt(misfit * (1 + weights @ weights) / expected)
+            if abs(ratio - 1) > doubt and is_wrong(ratio, _WRONG_GAIN):
+                trials.append((misfit, Mismatch(names[row], witness, ratio)))
+    for one, other in itertools.combinations(range(count), 2):
+        mend = np.eye(count)
+        mend[[one, other]] = mend[[other, one]]
+        mend *= per_raw[:, None] / per_raw
+        if np.isfinite(mend).all():
+            swap = Mismatch(names[one], witness, other=names[other])
+            trials.append((_misfit(design, mend @ gram @ mend.T), swap))
+    trials.sort(key=lambda trial: trial[0])
+    rival = min(before / _CLEARER, trials[1][0]) if len(trials) > 1 else before / _CLEARER
+    if trials and trials[0][0] < min(_AGREE**2 * typical, rival / _CLEARER):
+        return trials[0][1]
+    return None
+
+
+def rigid_body(
+    signals: Sequence[Signal], setup: Setup, per_raw: Mapping[str, float]
+) -> Mismatch | None:
+    """Vertical accelerometers, heave, pitch and roll must tell of one motion.
+
+    Well below the first flexible mode the hull is rigid; up to that mode it also bends in one
+    bow. `per_raw` is each channel's unit for one of its device's.
+    """
+    used = [
+        (signal, si[0], signal.place)
+        for signal in signals
+        if signal.place and (si := to_si(signal.unit)) and si[1] == _SI.get(signal.quantity)
+    ]
+    places = [place for signal, _, place in used if signal.quantity == "acceleration"]
+    if len(used) < 4 or not places:
+        return None
+    found = spectra([signal for signal, _, _ in used], (used[0][0].start, used[0][0].end))
+    if found is None:
+        return None
+    length = setup.geometry.length or max(p.x for p in places) - min(p.x for p in places) or 1.0
+    half, middle = length / 2, float(np.mean([place.x for place in places]))
+    arm = max(abs(place.y) for _, _, place in used) or half
+    levers = {"pitch": half, "roll": arm}
+    scale = np.array([factor * levers.get(s.quantity, 1) for s, factor, _ in used])
+    rows = {"pitch": (0, -1, 0), "roll": (0, 0, 1)}
+    design = np.array(
+        [rows.get(s.quantity, (1, (p.x - middle) / half, p.y / arm)) for s, _, p in used], float
+    )
+    names = [signal.name for signal, _, _ in used]
+    factors = scale * [per_raw.get(name, math.nan) for name in names]
+    felt = np.array([signal.quantity == "acceleration" for signal, _, _ in used])
+
+    mode = setup.springing_mode
+    slow = found.within(_LOWEST, _RIGID_BELOW * mode.band[0] if mode else 2.0)
+    lines = slow.lines * scale[:, None]
+    lines[~felt] *= -((2 * np.pi * slow.frequency) ** 2)
+    gram = (lines @ lines.conj().T).real
+    witness = "the hull's other motions and accelerations"
+    if odd := _odd_one_out(names, design, gram, factors, witness):
+        return odd
+    if mode is None:
+        return None
+    lines = found.within(_LOWEST, mode.band[1]).lines[felt] * scale[felt, None]
+    bent = np.column_stack([design[felt, :2], design[felt, 1] ** 2])
+    names = list(itertools.compress(names, felt))
+    gram = (lines @ lines.conj().T).real
+    return _odd_one_out(names, bent, gram, factors[felt], "the other accelerometers")
+
+
+def shared_loads(signals: Sequence[Signal], setup: Setup) -> Iterator[Mismatch]:
+    """In head and following seas, the sensors that carry one cut's shear force move together."""
+    if abs(math.cos(math.radians(setup.conditions.heading))) < 0.99 or (
+        setup.conditions.kind == "decay" and not _is_flexible(setup)
+    ):
+        return
+    cuts: dict[tuple[float, float, int], list[Signal]] = {}
+    for signal in signals:
+        if signal.quantity == "shear_force" and signal.place:
+            cuts.setdefault((signal.place.x, signal.rate, len(signal)), []).append(signal)
+    for group in (group for group in cuts.values() if len(group) >= 3):
+        alike = np.corrcoef([signal.values for signal in group])
+        against = (alike < -0.8).sum(axis=1)
+        row = int(against.argmax())
+        if against[row] == len(group) - 1 and (alike > 0.8).sum() == (len(group) - 1) ** 2 + 1:
+            yield Mismatch(group[row].name, "the other sensors at its cut", -1.0)
+
+
+def _is_flexible(setup: Setup) -> bool:
+    return any(mode.flexible and mode.name == setup.conditions.mode for mode in setup.modes)
+
+
+def dry_gauges(signals: Sequence[Signal], noise: Mapping[str, float]) -> Iterator[Mismatch]:
+    """Water that reaches a gauge above the still water can only press on it."""
+    for signal in signals:
+        dry = signal.quantity in ("pressure", "panel_force") and signal.place and signal.place.z > 0
+        if dry and signal.name in noise:
+            push, pull = signal.values.max(), -signal.values.min()
+            if pull > max(5 * push, 20 * noise[signal.name]):
+                yield Mismatch(signal.name, "its place above the water", -1.0)

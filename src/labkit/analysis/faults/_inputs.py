@@ -1,0 +1,63 @@
+"""Inputs that are set up badly for what they measure: too wide a range, too low a rate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from labkit.analysis.faults._block import Converter
+from labkit.analysis.faults._finding import Finding
+from labkit.core.setup import Setup
+from labkit.core.signal import Signal
+from labkit.physics.dispersion import encounter_frequency
+
+CARRIAGE = ("speed", "position")
+_STRUCTURAL = ("acceleration", "axial_force", "shear_force", "bending_moment")
+_FEWEST_STEPS = 150  # between the lowest value and the highest
+_WIDER_THAN_PEERS = 50.0
+
+
+def narrow_uses(raw: Sequence[Signal], converters: Mapping[str, Converter]) -> Iterator[Finding]:
+    """Channels whose detail is lost to the converter's steps, and not to their own noise."""
+    ranges = {name: c.limits[1] - c.limits[0] for name, c in converters.items() if c.limits}
+    for signal in raw:
+        converter, width = converters[signal.name], ranges.get(signal.name)
+        if not (width and converter.step) or converter.resolves_noise:
+            continue
+        values = signal.values[np.isfinite(signal.values)]
+        span = float(np.ptp(values)) if len(values) else width
+        steps = round(span / converter.step)
+        peers = [ranges[s.name] for s in raw if s.name in ranges and s.unit == signal.unit]
+        too_wide = width > _WIDER_THAN_PEERS * float(np.median(peers))
+        if steps < _FEWEST_STEPS and span < 0.01 * width and (steps >= 4 or too_wide):
+            message = (
+                f"'{signal.name}' uses {100 * span / width:.2g} % of its input's range of "
+                f"{width:g} {signal.unit}, which is {steps} of the converter's steps; narrow the "
+                "range or raise the amplifier's gain."
+            )
+            yield Finding(signal.name, "low_range", message)
+
+
+def slow_rates(signals: Sequence[Signal], setup: Setup) -> Iterator[Finding]:
+    """Channels too slow for the run's waves, or for the modes that the rig names."""
+    conditions, needs = setup.conditions, []
+    periods = conditions.periods or ((conditions.tp,) if conditions.tp else ())
+    if periods:
+        met = encounter_frequency(
+            1 / min(periods), conditions.speed or 0, conditions.heading, setup.geometry.depth
+        )
+        needs.append((6 * abs(float(met)), "the waves", False))
+    if conditions.model_present:
+        flexible = [mode for mode in setup.modes if mode.flexible]
+        needs += [(4 * mode.band[1], f"the {mode.name} mode", False) for mode in flexible[:1]]
+        needs += [(2.5 * mode.band[1], f"the {mode.name} mode", True) for mode in flexible[1:]]
+    for signal in signals:
+        own = [need for need in needs if signal.quantity in _STRUCTURAL or not need[2]]
+        if own and signal.quantity not in CARRIAGE and signal.rate < 0.99 * max(own)[0]:
+            least, what, _ = max(own)
+            message = (
+                f"'{signal.name}' is sampled at {signal.rate:.4g} Hz, too slowly for {what}; "
+                f"sample it at {least:.0f} Hz or more."
+            )
+            yield Finding(signal.name, "low_rate", message)

@@ -1,0 +1,204 @@
+"""All that one run of a known rig can tell of itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from labkit.analysis.faults._block import Converter
+from labkit.analysis.faults._carriage import towing
+from labkit.analysis.faults._earlier import Portrait, portrait
+from labkit.analysis.faults._finding import Finding, Mismatch
+from labkit.analysis.faults._hull import dry_gauges, rigid_body, shared_loads
+from labkit.analysis.faults._inputs import CARRIAGE, narrow_uses, slow_rates
+from labkit.analysis.faults._signals import faults_of_inputs
+from labkit.analysis.faults._waves import unlike_waves
+from labkit.analysis.faults._zeros import CALM, creep, residual_waves
+from labkit.core.setup import Setup
+from labkit.core.signal import Signal
+from labkit.core.units import factor_between
+
+_COARSE = 2**14  # steps in a converter's range
+_ZERO_JUMP = 20.0  # standard deviations of the noise
+_ZERO_JUMP_SHARE = 0.25  # of the signal's standard deviation
+_ZERO_JUMP_RANGE = 0.005  # of the input's range
+
+
+@dataclass(frozen=True)
+class Input:
+    """One measured channel. The zero and its move since the run before are in the raw unit."""
+
+    raw: Signal
+    signal: Signal | None  # in engineering units, if it has a factor
+    converter: Converter
+    per_raw: float | None  # engineering units for a raw one
+    zero: float | None = None
+    zero_move: float | None = None
+
+
+class Measurement:
+    """A run's faults. A channel with a fault of its own is no witness against the others.
+
+    `zero_samples` reads what each channel gave while it was zeroed; it is seldom needed.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Input],
+        setup: Setup,
+        zero_samples: Callable[[], Mapping[str, Signal]],
+    ) -> None:
+        self._inputs, self._setup = {entry.raw.name: entry for entry in inputs}, setup
+        self._per_raw = {name: e.per_raw for name, e in self._inputs.items() if e.per_raw}
+        self._noise = {
+            name: max(entry.converter.noise, entry.converter.step or 0) * abs(entry.per_raw)
+            for name, entry in self._inputs.items()
+            if entry.converter.noise is not None and entry.per_raw
+        }
+        self._sound = {s.name: s for entry in inputs if (s := entry.signal) is not None and len(s)}
+        self.faults: list[Finding | Mismatch] = []
+        self.add(self._of_inputs())
+        restless = self._restless_water(zero_samples)
+        self.add([restless] if restless else [])
+
+        asked = setup.conditions
+        speed, position = (
+            self._in(setup.speed_channel, "m/s"),
+            self._in(setup.position_channel, "m"),
+        )
+        tow = towing(speed, position, asked)
+        self._window: tuple[float, float] | None = None
+        if tow.steady:
+            self._window = tow.steady.window
+        elif asked.speed == 0 and self._sound:
+            signals = self._sound.values()
+            self._window = min(s.start for s in signals), max(s.end for s in signals)
+        unsteady = any(fault.kind == "unsteady_speed" for fault in tow.faults)
+        if not unsteady:
+            self.add(list(self._creeping()))
+        self.add([fault for fault in tow.faults if fault.channel in self._sound])
+        if unsteady:
+            self._window = None
+        probes = self._probes()
+        if self._window and probes and probes[0].name == setup.wave_channel:
+            held = abs(tow.steady.speed) if tow.steady else 0.0
+            self.add(list(unlike_waves(probes, setup, self._window, held)))
+        if asked.model_present:
+            hull = list(self._sound.values())
+            odd = rigid_body(hull, setup, self._per_raw)
+            self.add([*filter(None, [odd]), *shared_loads(hull, setup)])
+            self.add(list(dry_gauges(hull, self._noise)))
+        self.zero_jumps = [] if restless else list(self._zero_jumps())
+
+    def add(self, faults: Sequence[Finding | Mismatch]) -> None:
+        self.faults += faults
+        for fault in faults:
+            for name in (fault.channel, fault.other):
+                self._sound.pop(name or "", None)
+
+    def portrait(self) -> Portrait:
+        zeros = {
+            name: (entry.zero, max(entry.converter.noise or 0, entry.converter.step or 0))
+            for name, entry in self._inputs.items()
+            if entry.zero is not None
+        }
+        signals = list(self._sound.values())
+        return portrait(signals, self._setup, self._window, zeros, self._per_raw)
+
+    def _in(self, name: str | None, unit: str) -> Signal | None:
+        signal = self._sound.get(name or "")
+        factor = signal and factor_between(signal.unit, unit)
+        if signal is None or not factor:
+            return None
+        return signal if factor == 1 else signal.with_values(signal.values * factor, unit=unit)
+
+    def _probes(self) -> list[Signal]:
+        """In metres, the incident wave's first."""
+        first = self._setup.wave_channel
+        names = [name for name, s in self._sound.items() if s.quantity == "wave" and name != first]
+        return [probe for name in (first, *names) if (probe := self._in(name, "m"))]
+
+    def _may_stand_still(self, name: str) -> bool:
+        """A digital or coarse input need not change when nothing moves its sensor."""
+        entry, asked = self._inputs[name], self._setup.conditions
+        limits, step = entry.converter.limits, entry.converter.step
+        if limits and step and limits[1] - limits[0] > _COARSE * step:
+            return False
+        if entry.signal is None or math.isnan(entry.raw.values[0]):
+            return False
+        if entry.signal.quantity in CARRIAGE:
+            return not asked.speed or entry.signal.quantity == "speed"
+        return entry.signal.quantity == "wave" and asked.kind in ("calm", "decay")
+
+    def _of_inputs(self) -> list[Finding]:
+        raw = [entry.raw for entry in self._inputs.values()]
+        converters = {name: entry.converter for name, entry in self._inputs.items()}
+        slow = list(slow_rates(list(self._sound.values()), self._setup))
+        own = [
+            finding
+            for finding in faults_of_inputs(raw, converters)
+            if finding.kind != "dead"
+            or finding.spans
+            or not self._may_stand_still(finding.channel or "")
+        ]
+        narrow = list(narrow_uses(raw, converters))
+        # What a channel seems to do between too few steps or too few samples says nothing more.
+        unfit = {finding.channel for finding in (*narrow, *slow)}
+        return [*narrow, *slow, *(finding for finding in own if finding.channel not in unfit)]
+
+    def _restless_water(self, read: Callable[[], Mapping[str, Signal]]) -> Finding | None:
+        in_metres = {
+            name: factor * self._per_raw[name]
+            for name, signal in self._sound.items()
+            if signal.quantity == "wave"
+            and name in self._noise
+            and (factor := factor_between(signal.unit, "m"))
+        }
+        spreads = [(self._inputs[n].converter.noise or 0) * abs(f) for n, f in in_metres.items()]
+        if max(spreads, default=0) < CALM / 2:
+            return None
+        asked, zeros = self._setup.conditions, read()
+        probes = [
+            zeros[n].with_values(zeros[n].values * f) for n, f in in_metres.items() if n in zeros
+        ]
+        return residual_waves(probes, max(asked.heights, default=asked.hm0 or 0) / 2)
+
+    def _creeping(self) -> Iterator[Finding]:
+        for name, signal in self._sound.items():
+            travels = self._setup.conditions.speed and signal.quantity == "position"
+            if self._window is None or travels or name not in self._noise:
+                continue
+            if moved := creep(signal, self._window, self._noise[name]):
+                message = (
+                    f"The mean of '{name}' drifts steadily, by {moved:.3g} {signal.unit} over the "
+                    "run; let its amplifier warm up, look for water in its sensor, and do not "
+                    "trust its mean."
+                )
+                yield Finding(name, "drift", message, self._window[0], (self._window,))
+
+    def _zero_jumps(self) -> Iterator[Finding]:
+        """Zeros far from those of the run before, unless two have merely changed places."""
+        moved = {
+            name: (entry.zero, entry.zero_move)
+            for name, entry in self._inputs.items()
+            if entry.zero is not None and entry.zero_move
+        }
+        for name, (zero, move) in moved.items():
+            signal, limits = self._sound.get(name), self._inputs[name].converter.limits
+            if signal is None or name not in self._noise or signal.quantity == "position":
+                continue
+            size = abs(move * self._per_raw[name])
+            if (
+                size < _ZERO_JUMP * self._noise[name]
+                or size < _ZERO_JUMP_SHARE * signal.values.std()
+            ):
+                continue
+            if limits and abs(move) < _ZERO_JUMP_RANGE * (limits[1] - limits[0]):
+                continue
+            if all(abs(z - m - zero) + abs(m + move) > 0.2 * abs(move) for z, m in moved.values()):
+                message = (
+                    f"The zero of '{name}' has moved by {size:.3g} {signal.unit} since the run "
+                    "before; look for water in the model, a loose sensor or a cable that was moved."
+                )
+                yield Finding(name, "drift", message)

@@ -1,0 +1,69 @@
+"""Zeros that cannot be trusted: they drift, or were taken in moving water."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from labkit.analysis.faults._finding import Finding
+from labkit.core.arrays import Floats
+from labkit.core.signal import Signal
+
+CALM = 0.001  # m: the amplitude up to which the water counts as calm
+_CALM_SHARE = 0.02  # or this share of the amplitude asked for
+_PARTS = 8
+_SHORTEST = 5.0  # seconds
+_ABOVE_NOISE = 10.0
+_ABOVE_SIGNAL = 0.5  # standard deviations
+
+
+def creep(signal: Signal, window: tuple[float, float], noise: float) -> float | None:
+    """How far the mean moves in the record, if it does so steadily throughout the window.
+
+    A load that comes with the speed or with the waves is a step, and fails this.
+    """
+    first, last = (round((time - signal.start) * signal.rate) for time in window)
+    values = signal.values[max(first, 0) : last + 1]
+    size = len(values) // _PARTS
+    if len(values) < _SHORTEST * signal.rate or size < 4:
+        return None
+    parts = values[: size * _PARTS].reshape(_PARTS, size)
+    weights = _weights(size)
+    moves = np.diff(parts @ weights)
+    move = float(np.sort(moves)[len(moves) // 2])
+    whole = move * len(signal) / size
+    if not abs(whole) > _ABOVE_NOISE * noise or np.sum(np.abs(moves / move - 1) < 0.55) < 5:
+        return None
+    swing = float(np.sqrt(np.median(parts.var(axis=1))))
+    return whole if abs(whole) > _ABOVE_SIGNAL * swing else None
+
+
+@functools.lru_cache(maxsize=8)
+def _weights(size: int) -> Floats:
+    window = np.hanning(size + 2)[1:-1]
+    return np.asarray(window / window.sum())
+
+
+def residual_waves(zeros: Sequence[Signal], asked: float) -> Finding | None:
+    """`zeros` are the wave probes in metres while they were zeroed; `asked` is an amplitude."""
+    amplitudes = []
+    for zero in zeros:
+        size = max(round(0.1 * zero.rate), 1)  # means over 0.1 s keep waves, but no hum or noise
+        values = zero.values[np.isfinite(zero.values)]
+        means = values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+        if len(means) >= 4:
+            means -= means.mean()
+            amplitudes.append(math.sqrt(2 * max(float(np.mean(means[1:] * means[:-1])), 0)))
+    # The lower median: one restless probe among calm ones is that probe's own fault.
+    amplitude = sorted(amplitudes)[(len(amplitudes) - 1) // 2] if amplitudes else 0.0
+    if amplitude < max(CALM, _CALM_SHARE * asked):
+        return None
+    message = (
+        f"The water moved with an amplitude of about {1000 * amplitude:.1f} mm while the channels "
+        "were zeroed, so the zeros are off and old waves are in the run; wait longer for calm "
+        "water, and repeat the run."
+    )
+    return Finding(None, "residual_waves", message)
