@@ -1,0 +1,33 @@
+"""The example lab, in which any planned run can be recorded with faults after any earlier runs."""
+
+import os
+import shutil
+
+import tomlkit
+
+from labkit.lab.example import init
+from labkit.lab.session import open_session
+from labkit.recording.recorder import Recorder
+
+
+class FaultyLab:
+    def __init__(self, folder):
+        self.example = open_session(init(folder).session)
+        self.rig_text = self.example.rig_path.read_text(encoding="utf-8")
+        self.count = 0
+
+    def record(self, planned, *faults, earlier=(), seed=1, duration=None):
+        """The path of a run in a session of its own, which also holds the `earlier` run files."""
+        self.count += 1
+        folder = self.example.folder.with_name(f"trial-{self.count}")
+        (folder / "runs").mkdir(parents=True)
+        shutil.copy(self.example.folder / "session.toml", folder)
+        for path in earlier:
+            os.link(path, folder / "runs" / path.name)
+        listed = tomlkit.array()
+        listed.extend(faults)
+        driver = 'driver = "virtual"'
+        text = self.rig_text.replace(driver, f"{driver}\nfaults = {listed.as_string()}")
+        self.example.rig_path.write_text(text, encoding="utf-8")
+        with Recorder(folder, paced=False, seed=seed) as recorder:
+            return recorder.record(recorder.session.planned(planned), duration=duration).run
