@@ -17,7 +17,7 @@ from labkit.analysis.faults._waves import unlike_waves
 from labkit.analysis.faults._zeros import CALM, creep, residual_waves
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
-from labkit.core.units import factor_between
+from labkit.physics.dimensions import factor_between
 
 _COARSE = 2**14  # steps in a converter's range
 _ZERO_JUMP = 20.0  # standard deviations of the noise
