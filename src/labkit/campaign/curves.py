@@ -12,7 +12,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from labkit.analysis import Qtf, Regular
+from labkit.analysis import Qtf, Rao, Regular
 from labkit.campaign.grouping import Course, Source, grouped, pooled, pooled_phase, to_digits
 from labkit.campaign.summary import Campaign, RunSummary
 from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in
@@ -21,11 +21,15 @@ from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, pool
 from labkit.core.names import find_name
 from labkit.core.result import Result, Table
+from labkit.core.setup import Geometry
 from labkit.formats import read_table
 from labkit.physics.dimensions import conversion
+from labkit.physics.dispersion import wavenumber
 
 Against = Literal["encounter", "wave", "length"]
 _MOST_HEIGHTS = 5  # curves for one course; with more, the waves are grouped by steepness
+_MOST_SEAS = 4
+_WIDEST_SHOWN = 0.25  # of the gain
 _AXIS_WORDS = {"encounter": r"enc|[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
 
 
@@ -54,11 +58,14 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class ComputedCurve:
+class Line:
+    """A continuous curve: computed, or from a run in irregular or transient waves."""
+
     label: str
     x: tuple[float, ...]
     amplitude: tuple[float, ...]
     phase_lag: tuple[float, ...]
+    amplitude_ci95: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,12 +76,31 @@ class TransferCurves(Result):
     x_label: str
     unit: str
     curves: tuple[Curve, ...]
-    computed: tuple[ComputedCurve, ...] = ()
+    irregular: tuple[Line, ...] = ()
+    computed: tuple[Line, ...] = ()
 
     def tables(self) -> list[Table]:
-        columns = ("condition", self.x_label, "RAO", "phase lag", "crest", "trough", "runs")
+        columns = (
+            "condition",
+            "waves",
+            self.x_label,
+            "RAO",
+            "phase lag",
+            "crest",
+            "trough",
+            "runs",
+        )
         rows = [
-            (c.label, p.x, p.amplitude, p.phase_lag, p.crest, p.trough, runs_of(p.sources))
+            (
+                str(c.course),
+                c.waves,
+                p.x,
+                p.amplitude,
+                p.phase_lag,
+                p.crest,
+                p.trough,
+                runs_of(p.sources),
+            )
             for c in self.curves
             for p in c.points
         ]
@@ -92,7 +118,9 @@ def runs_of(sources: Sequence[Source]) -> str:
 
 
 def channels_with_curves(campaign: Campaign) -> list[str]:
-    return list(dict.fromkeys(n for _, r in campaign.results(Regular) for n in r.responses))
+    regular = (name for _, found in campaign.results(Regular) for name in found.responses)
+    irregular = (name for _, found in campaign.results(Rao) for name in found.responses)
+    return list(dict.fromkeys((*regular, *irregular)))
 
 
 @dataclass(frozen=True)
@@ -131,26 +159,65 @@ def _by_waves(tests: Sequence[_Test]) -> dict[str, list[_Test]]:
     return next((g for g in groupings if len(g) <= _MOST_HEIGHTS), {"all heights": by_height})
 
 
+def _abscissa(
+    against: Against, scale: Scale, geometry: Geometry, encounter: float, wave_frequency: float
+) -> float:
+    if against != "length":
+        return frequency_in(scale, wave_frequency if against == "wave" else encounter, geometry)
+    if geometry.length is None:
+        raise InputError("λ/L needs the model's length; set it under [model] in the rig.")
+    return _wavelength(wave_frequency, geometry) / geometry.length
+
+
+def _wavelength(wave_frequency: float, geometry: Geometry) -> float:
+    return 2 * math.pi / float(wavenumber(wave_frequency, geometry.depth))
+
+
+def _line(
+    label: str, run: RunSummary, found: Rao, channel: str, against: Against, scale: Scale
+) -> tuple[str, Line]:
+    """The unit, and the curve where it is known to within a quarter."""
+    geometry, response = run.setup.geometry, found.responses[channel]
+    unit, rows = response.unit, []
+    columns = (
+        found.frequency,
+        found.wave_frequency,
+        response.gain,
+        response.gain_ci95,
+        response.phase_lag,
+    )
+    for encounter, wave_frequency, gain, ci95, lag in np.column_stack(columns).tolist():
+        if not wave_frequency > 0:
+            continue
+        viewed = Estimate(math.nan, None, unit)
+        if ci95 < _WIDEST_SHOWN * gain:
+            viewed = response_in(
+                scale,
+                Estimate(gain, ci95, response.unit),
+                geometry,
+                _wavelength(wave_frequency, geometry),
+            )
+            unit = viewed.unit
+        x = _abscissa(against, scale, geometry, encounter, wave_frequency)
+        rows.append((x, viewed.value, lag + 0 * viewed.value, viewed.ci95 or math.nan))
+    abscissa, amplitude, lags, widths = zip(*rows, strict=True) if rows else ((), (), (), ())
+    return unit, Line(label, abscissa, amplitude, lags, widths)
+
+
 def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scale) -> CurvePoint:
     geometry = repeats[0].run.setup.geometry
     responses = [test.regular.responses[channel] for test in repeats]
     amplitudes, phases = zip(*(test.linear(channel) for test in repeats), strict=True)
     wavelength = statistics.fmean(test.regular.wavelength for test in repeats)
     wave_frequency = statistics.fmean(test.regular.wave_frequency.value for test in repeats)
-    if against == "length":
-        if geometry.length is None:
-            raise InputError("λ/L needs the model's length; set it under [model] in the rig.")
-        x = wavelength / geometry.length
-    else:
-        encounter = statistics.fmean(test.regular.frequency.value for test in repeats)
-        x = frequency_in(scale, wave_frequency if against == "wave" else encounter, geometry)
+    encounter = statistics.fmean(test.regular.frequency.value for test in repeats)
 
     def viewed(transfer: Estimate) -> Estimate:
-        return response_in(scale, transfer, responses[0].amplitude.unit, geometry, wavelength)
+        return response_in(scale, transfer, geometry, wavelength)
 
     crest, trough = pooled(r.crest_rao for r in responses), pooled(r.trough_rao for r in responses)
     return CurvePoint(
-        x,
+        _abscissa(against, scale, geometry, encounter, wave_frequency),
         viewed(pool(amplitudes)),
         pooled_phase(phases),
         viewed(crest) if crest else None,
@@ -160,7 +227,7 @@ def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scal
     )
 
 
-def _computed(label: str, path: Path, against: Against, scale: Scale, unit: str) -> ComputedCurve:
+def _computed(label: str, path: Path, against: Against, scale: Scale, unit: str) -> Line:
     table = read_table(path)
     columns = [column for column in table.columns if np.isfinite(column.values).any()]
     if len(columns) < 2:
@@ -182,7 +249,7 @@ def _computed(label: str, path: Path, against: Against, scale: Scale, unit: str)
     order = np.argsort(abscissa)
     phases = [c for c in others if re.search("phase|lag", c.name.casefold())] or others
     lag = [c.values[order] * conversion(c.unit or "deg", "deg", what=c.name) for c in phases[:1]]
-    return ComputedCurve(
+    return Line(
         label,
         tuple(abscissa[order].tolist()),
         tuple((size * amplitude.values[order]).tolist()),
@@ -215,14 +282,27 @@ def transfer_curves(
         for run, regular in campaign.results(Regular)
         if channel in regular.responses and regular.responses[channel].measured
     ]
-    if not tests:
+    seas = [
+        (run, found)
+        for run, found in campaign.results(Rao)
+        if channel in found.responses and found.responses[channel].measured
+    ]
+    lines = [
+        _line(
+            f"run {campaign.label(run)}, {run.entry.conditions.kind or 'irregular'} waves",
+            run,
+            found,
+            channel,
+            against,
+            scale,
+        )
+        for run, found in seas[:_MOST_SEAS]
+    ]
+    if not tests and not lines:
         raise InsufficientDataError(f"'{channel}' is dead in every run; choose another channel.")
     # A run that lacks its factor reads in volts, and must not be pooled with the rest.
-    usual, *odd = sorted(
-        grouped(tests, lambda t: t.regular.responses[channel].rao.unit).values(),
-        key=len,
-        reverse=True,
-    )
+    by_unit = grouped(tests, lambda test: test.regular.responses[channel].rao.unit)
+    usual, *odd = sorted(by_unit.values(), key=len, reverse=True) or [[]]
     curves = []
     for course, on_course in grouped(usual, lambda t: Course.of(t.run, t.regular.speed)).items():
         for waves, alike in _by_waves(on_course).items():
@@ -231,7 +311,7 @@ def transfer_curves(
                 (_point(r, channel, against, scale) for r in repeats), key=lambda p: p.x
             )
             curves.append(Curve(course, waves, tuple(points)))
-    unit = curves[0].points[0].amplitude.unit
+    unit = curves[0].points[0].amplitude.unit if curves else lines[0][0]
     return TransferCurves(
         channel=channel,
         against=against,
@@ -241,6 +321,7 @@ def transfer_curves(
         else frequency_label(f"{against} frequency", scale),
         unit=unit,
         curves=tuple(curves),
+        irregular=tuple(line for its_unit, line in lines if its_unit == unit),
         computed=tuple(_computed(label, path, against, scale, unit) for label, path in computed),
         warnings=tuple(
             f"Run {campaign.label(test.run)} is left off the curves of '{channel}', as its "

@@ -28,10 +28,8 @@ def illustrations(entries: Sequence[RunEntry]) -> dict[RunEntry, tuple[str, ...]
         chosen[max(regular, key=_steepness)] += ("wave quality",)
     for entry in by_kind["two-component"][:1]:
         chosen[entry] += ("second order",)
-    for entry in by_kind["transient"][:1]:
-        chosen[entry] += ("transfer functions",)
     if seas := sorted(by_kind["irregular"], key=lambda entry: entry.conditions.hm0 or 0.0):
-        chosen[seas[0]] += ("transfer functions",)
+        chosen[seas[0]] += ("springing",)
         highest = max(seas, key=lambda entry: entry.conditions.hm0 or 0.0)
         chosen[highest] += ("spectrum", "whipping", "slams", "fatigue", "extremes")
     return dict(chosen)

@@ -82,8 +82,16 @@ def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
     bench.attempt("extremes", analysis.extremes, load, exposure=exposure, **parts)
 
 
+def _cross_spectra(
+    bench: Bench, name: str, method: Any, channels: list[str], **options: Any
+) -> None:
+    wave, responses = bench.wave, [bench.within_window(bench.run[c]) for c in channels]
+    given = analysis.wave_options(bench.run, wave)
+    bench.attempt(name, method, bench.within_window(wave), responses, **given, **options)
+
+
 def in_transient_waves(bench: Bench) -> None:
-    pass
+    _cross_spectra(bench, "transfer functions", analysis.rao, bench.chief_channels)
 
 
 def in_irregular_waves(bench: Bench) -> None:
@@ -101,4 +109,8 @@ def in_irregular_waves(bench: Bench) -> None:
         return
     in_transient_waves(bench)
     if mode := bench.run.setup.springing_mode:
+        basis, band = bench.job.basis, bench.job.override.band or mode.band
+        known = {"resonance": basis.resonance, "damping": basis.damping}
+        hints = known if basis.resonance else {"band": band}
+        _cross_spectra(bench, "springing", analysis.springing, [mode.channel], **hints)
         _hull_loads(bench, mode, sea.speed if sea else bench.run.setup.conditions.speed or 0.0)

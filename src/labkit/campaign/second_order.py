@@ -61,7 +61,7 @@ class SecondOrderMap(Result):
                 str(p.course),
                 " + ".join(f"{height:g}" for height in p.heights),
                 *(round(frequency, 4) for frequency in p.frequencies),
-                None if p.detuning is None else round(100 * p.detuning, 2),
+                None if p.detuning is None else round(100 * p.detuning, 2) + 0.0,
                 round(100 * p.built_up, 0),
                 *(p.sum, p.phase_lag, p.sum_storhaug, p.excitation, runs_of(p.sources)),
             )
@@ -112,8 +112,7 @@ def _point(repeats: Sequence[Test], channel: str, scale: Scale) -> SumPoint:
     responses = [found.responses[channel] for _, found in repeats]
 
     def viewed(transfer: Estimate) -> Estimate:
-        unit = responses[0].sum_amplitude.unit
-        return response_in(scale, transfer, unit, geometry, first.components[0].wavelength)
+        return response_in(scale, transfer, geometry, first.components[0].wavelength)
 
     def frequency(which: int) -> float:
         hertz = statistics.fmean(found.components[which].frequency.value for _, found in repeats)

@@ -43,11 +43,12 @@ def at_full_scale(estimate: Estimate, geometry: Geometry) -> Estimate:
 
 
 def response_in(
-    scale: Scale, transfer: Estimate, response_unit: str, geometry: Geometry, wavelength: float
+    scale: Scale, transfer: Estimate, geometry: Geometry, wavelength: float
 ) -> Estimate:
-    """A transfer function of first or second order, of a response in `response_unit`."""
+    """A transfer function of first or second order."""
     if scale != "nondimensional":
         return at_full_scale(transfer, geometry) if scale == "full" else transfer
+    response_unit = transfer.unit.rpartition("/")[0]
     form = scaling.form_of(response_unit)
     if form is None:
         raise InputError(

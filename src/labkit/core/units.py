@@ -69,6 +69,11 @@ def power(unit: str, exponent: int) -> str:
     return (unit or UNSTATED) if unit == "1" or exponent == 1 else f"{_grouped(unit)}^{exponent}"
 
 
+def typeset(text: str) -> str:
+    """With powers raised, for a page or a figure: 'm/s²'."""
+    return text.replace("^2", "²").replace("^3", "³")
+
+
 def _parse(text: str | float, what: str, factors: Mapping[str, float]) -> float:
     match = re.fullmatch(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(\S*)\s*", str(text))
     by_folded = {"": 1.0} | {unit.casefold(): factor for unit, factor in factors.items()}

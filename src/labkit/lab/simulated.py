@@ -31,7 +31,7 @@ from labkit.physics.tank.waves import DEFAULT_GAMMA, effective_length
 
 _LOADS = np.array([0, 1, 2, 1, 0, -1, -2, -1, 0]) / 4  # up and down, in shares of the range
 _BENCH_SCATTER = 3e-4  # of the range
-_REFERENCE_UNCERTAINTY = 0.002  # relative, 95 %
+REFERENCE_UNCERTAINTY = 0.002  # relative, 95 %
 
 
 def _facilities(rig: Rig, loading: str | None, where: str = "the rig") -> list[Facility]:
@@ -196,7 +196,7 @@ def simulate_calibrations(
         rng = np.random.default_rng([abs(seed), zlib.crc32(channel.sensor.encode("utf-8"))])
         span = float(f"{sensor.full_scale / sensor.gain:.2g}")
         loads = np.round(span * _LOADS, 9)
-        applied = loads * (1 + rng.normal(0, _REFERENCE_UNCERTAINTY / Z95))
+        applied = loads * (1 + rng.normal(0, REFERENCE_UNCERTAINTY / Z95))
         scatter = rng.normal(0, _BENCH_SCATTER * sensor.full_scale, len(loads))
         readings = [float(f"{v:.6g}") for v in sensor.gain * applied + sensor.offset + scatter]
         line = fit(
@@ -204,7 +204,7 @@ def simulate_calibrations(
             readings,
             unit=channel.unit,
             reading_unit=sensor.raw_unit,
-            reference_uncertainty=_REFERENCE_UNCERTAINTY,
+            reference_uncertainty=REFERENCE_UNCERTAINTY,
         )
         calibration = Calibration.from_fit(channel.sensor, line, date=date, simulated=True)
         stored.append(append(calibrations_folder(rig_path), calibration))

@@ -16,19 +16,19 @@ from labkit import __version__
 from labkit.campaign.analysing import Sessions, analyse
 from labkit.campaign.summary import Campaign
 from labkit.campaign.workers import Progress, Workers
-from labkit.core.estimate import Estimate
 from labkit.core.files import write_text
-from labkit.core.result import DETAIL, Result, Table, cell_text
+from labkit.core.result import DETAIL, Result, Table
 from labkit.core.text import file_name
+from labkit.core.units import typeset
 from labkit.formats import write_table
 from labkit.report.context import Context
 from labkit.report.details import DETAIL_VIEW, present
 from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, run_anchor
+from labkit.report.layout import shown
 from labkit.report.sections import damping, loads, log, methods, setup, springing, transfer, waves
 from labkit.report.svg import as_svg
 
 MOST_RUNS_INSIDE = 60  # beyond this, each run's detail is a small file beside the page
-MOST_ROWS_SHOWN = 100
 _MOST_ROWS_IN_WORKBOOK = 2000  # Excel files are slow to write; the CSV files hold everything
 _SECTIONS = (
     setup.rig_section,
@@ -125,11 +125,11 @@ def _render(**values: object) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["cell"] = cell_text
+    environment.filters |= {"shown": shown, "typeset": typeset}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["svg"] = Markup  # matplotlib has escaped the text within
     for kind in (Caution, Chart, Listing, RunLinks):
         environment.tests[kind.__name__] = lambda value, kind=kind: isinstance(value, kind)
-    environment.tests["Number"] = lambda value: isinstance(value, Estimate | int | float)
     return environment.get_template("report.html").render(values)
 
 
@@ -162,7 +162,6 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
         workbook=_save_tables(listings, page.parent / "tables"),
         everything=everything,
         details=_details(context, page.parent / "details"),
-        most_rows=MOST_ROWS_SHOWN,
         today=datetime.date.today(),
         version=__version__,
     )

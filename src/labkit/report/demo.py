@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from numpy.random import default_rng
+
 from labkit.campaign.workers import Progress, Workers
-from labkit.core.estimate import Estimate
+from labkit.core.estimate import Z95, Estimate
 from labkit.core.result import Result, Table
 
 if TYPE_CHECKING:
@@ -54,10 +56,11 @@ class Demo(Result):
 
 def record_demo(folder: Path, seed: int, progress: Progress) -> tuple[Session, Estimate]:
     """Make the lab, calibrate it and record its matrix. Returns the probe's factor too."""
+    from labkit.drivers.virtual import VirtualDriver
     from labkit.lab.example import init
     from labkit.lab.sensors import open_sensors
     from labkit.lab.session import open_session
-    from labkit.lab.simulated import simulate_calibrations
+    from labkit.lab.simulated import REFERENCE_UNCERTAINTY, simulate_calibrations
     from labkit.recording.guided import GuidedCalibration
     from labkit.recording.recorder import Recorder
 
@@ -65,15 +68,20 @@ def record_demo(folder: Path, seed: int, progress: Progress) -> tuple[Session, E
     # Each seed gets its own calibration errors, as each real lab has.
     simulate_calibrations(session.rig_path, seed=seed, date=datetime.date.today())
     with Recorder(session, paced=False, seed=seed) as recorder:
-        guide = GuidedCalibration(
-            recorder.acquisition, open_sensors(session.folder), [PROBE], _IMMERSIONS
-        )
-        for count, _ in enumerate(guide.steps, 1):
-            guide.take()
-            progress(f"Calibrating {PROBE}", count, len(guide.steps))
-        factor = guide.fit().factor
-        guide.store()
-        guide.release()
+        acquisition, sensors = recorder.acquisition, open_sensors(session.folder)
+        for driver in acquisition.drivers.values():
+            if isinstance(driver, VirtualDriver):  # the ruler errs as much as is said of it
+                driver.reference_error = default_rng([seed, 1]).normal(
+                    0, REFERENCE_UNCERTAINTY / Z95
+                )
+        with GuidedCalibration(
+            acquisition, sensors, [PROBE], _IMMERSIONS, reference_uncertainty=REFERENCE_UNCERTAINTY
+        ) as guide:
+            for count, _ in enumerate(guide.steps, 1):
+                guide.take()
+                progress(f"Calibrating {PROBE}", count, len(guide.steps))
+            factor = guide.fit().factor
+            guide.store()
         recorder.reload_calibrations()
         for count, planned in enumerate(session.file.runs, 1):
             recorder.record(planned)

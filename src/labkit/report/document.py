@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from labkit.campaign.grouping import Source
+from labkit.core.estimate import Estimate
 from labkit.core.result import Table
 
 
@@ -33,6 +35,14 @@ class Chart:
     subject: object = None
     svg: str = ""
     number: int = 0
+
+
+@dataclass(frozen=True)
+class Series:
+    """Estimates against one abscissa. By panel and then by group: x, estimate and its runs."""
+
+    x_label: str
+    panels: Mapping[str, Mapping[str, Sequence[tuple[float, Estimate, Sequence[Source]]]]]
 
 
 @dataclass

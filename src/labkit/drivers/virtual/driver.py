@@ -43,6 +43,8 @@ class VirtualDriver:
     between `prepare` and `begin`.
     """
 
+    reference_error = 0.0  # relative, of the loads that `apply` puts on
+
     def __init__(self, request: DeviceRequest) -> None:
         self._request, self._facility = request, Facility(request)
         self._seed = _FRESH_SEED if request.seed is None else abs(request.seed)
@@ -152,7 +154,7 @@ class VirtualDriver:
         with self._lock:
             self._held.pop(channel, None)
             if reference is not None:
-                self._held[channel] = reference
+                self._held[channel] = reference * (1 + self.reference_error)
 
     def _blocks(self, until: float) -> list[Block]:
         """The samples taken before `until` seconds, but no more than a second of them."""

@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labkit.campaign.curves import TransferCurves
+from labkit.campaign.curves import Line, TransferCurves
 from labkit.campaign.grouping import Source, grouped
 from labkit.campaign.second_order import SecondOrderMap
 from labkit.campaign.views import frequency_label
 from labkit.core.estimate import Estimate
-from labkit.report.document import run_anchor
+from labkit.report.document import Series, run_anchor
 from labkit.report.figures.style import COLOURS, MUTED, draw, error_bars, label, panels, plain
 
 _MARKERS = "osD^v"
@@ -54,10 +54,24 @@ def linked_points(
         dots.set_rasterized(crowded)
 
 
+def _line(gain: Axes, phase: Axes, line: Line, **look: Any) -> None:
+    gain.plot(line.x, line.amplitude, label=plain(line.label), **look)
+    if line.phase_lag:
+        lags = 180 - (180 - np.array(line.phase_lag)) % 360
+        lags[1:][np.abs(np.diff(lags)) > 180] = np.nan  # no line across the wrap
+        phase.plot(line.x, lags, **look)
+
+
 def _legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if 0 < len(labels) <= _MOST_IN_LEGEND:
-        figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=4 if max(map(len, labels)) < 30 else 2,
+            frameon=False,
+        )
 
 
 @draw.register
@@ -75,20 +89,31 @@ def _transfer_curves(result: TransferCurves) -> Figure:
                 [p.phase_lag for p in curve.points],
             )
             look: dict[str, Any] = {"color": colour, "marker": marker, "crowded": crowded}
-            linked_points(gain, x, amplitudes, sources, label=plain(curve.label), **look)
+            linked_points(
+                gain,
+                x,
+                amplitudes,
+                sources,
+                label=plain(curve.label if len(courses) > 1 else curve.waves),
+                **look,
+            )
             linked_points(phase, x, lags, sources, linked=not crowded, **look)
-    for computed, dashes in zip(result.computed, itertools.cycle(("-", "--", ":"))):
-        gain.plot(
-            computed.x, computed.amplitude, dashes, color="black", label=plain(computed.label)
+        through = sorted((p.x, p.amplitude.value) for curve in curves for p in curve.points)
+        if len(through) > 2 and not result.irregular:
+            gain.plot(*zip(*through, strict=True), color=MUTED, linewidth=0.6, zorder=1)
+    for line, shade in zip(
+        result.irregular, ("#4b535c", "#8a939c", "#b3935a", "#7fa6b8"), strict=False
+    ):
+        middle, reach = np.array(line.amplitude), np.array(line.amplitude_ci95)
+        gain.fill_between(
+            line.x, middle - reach, middle + reach, color=shade, alpha=0.25, linewidth=0
         )
-        if computed.phase_lag:
-            lags_shown = 180 - (180 - np.array(computed.phase_lag)) % 360
-            lags_shown[1:][np.abs(np.diff(lags_shown)) > 180] = np.nan  # no line across the wrap
-            phase.plot(computed.x, lags_shown, dashes, color="black")
-    gain.set(
-        xlabel=result.x_label, ylabel=label(f"{result.channel} per wave amplitude", result.unit)
-    )
+        _line(gain, phase, line, color=shade, linewidth=0.8)
+    for computed, dashes in zip(result.computed, itertools.cycle(("-", "--", ":"))):
+        _line(gain, phase, computed, color="black", linestyle=dashes)
+    gain.set(xlabel=result.x_label, ylabel=label(f"{result.channel} / a", result.unit))
     gain.set_ylim(bottom=0)
+    gain.set_title(plain(str(next(iter(courses)))) if len(courses) == 1 else "")
     phase.set(xlabel=result.x_label, ylabel="phase lag [deg]", ylim=(-190, 190))
     phase.set_yticks(range(-180, 181, 90))
     _legend(figure, gain)
@@ -98,7 +123,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
 @draw.register
 def _second_order_map(result: SecondOrderMap) -> Figure:
     figure, (tuning, plane) = panels(1, 2, height=3.6)
-    name = label(f"{result.channel} per a²", result.unit)
+    name = label(f"{result.channel} / a²", result.unit)
     crowded = len(result.points) > _MOST_AS_VECTORS
     sorts = grouped(result.points, lambda point: (point.course, len(point.heights)))
     for ((course, waves), points), colour in zip(sorts.items(), itertools.cycle(COLOURS)):
@@ -155,4 +180,27 @@ def _second_order_map(result: SecondOrderMap) -> Figure:
     plane.set_xlabel(frequency_label("encounter frequency f₁", result.scale))
     plane.set_ylabel(frequency_label("encounter frequency f₂", result.scale))
     _legend(figure, tuning)
+    return figure
+
+
+@draw.register
+def _series(result: Series) -> Figure:
+    figure, grid = panels(1, len(result.panels), height=2.7)
+    for axes, (name, groups) in zip(grid, result.panels.items(), strict=True):
+        for (group, points), colour in zip(groups.items(), itertools.cycle(COLOURS)):
+            x, values, sources = zip(*points, strict=True)
+            crowded = len(points) > _MOST_AS_VECTORS
+            linked_points(
+                axes,
+                x,
+                values,
+                sources,
+                crowded=crowded,
+                linked=not crowded,
+                color=colour,
+                label=plain(group),
+            )
+            axes.set(xlabel=result.x_label, ylabel=label(name, values[0].unit))
+        axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
+    _legend(figure, grid[0])
     return figure

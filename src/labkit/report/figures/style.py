@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
+from labkit.core.units import typeset
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 MEASURED, FITTED, GOOD, CAUTION = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -67,7 +68,7 @@ def plain(text: str) -> str:
 
 
 def label(name: str, unit: str) -> str:
-    return plain(f"{name} [{'-' if unit == '1' else unit}]" if unit else name)
+    return plain(f"{name} [{'-' if unit == '1' else typeset(unit)}]" if unit else name)
 
 
 def trace(axes: Axes, signal: Signal, **options: Any) -> None:

@@ -33,6 +33,11 @@ _METHODS: dict[type, tuple[str, str]] = {
         "Frequency, harmonics, mean and drift are fitted by least squares over the first steady "
         "window at speed. Intervals follow from the noise near each harmonic.",
     ),
+    analysis.Rao: (
+        "Irregular waves",
+        "Gain and phase come from the responses' and the wave's spectra, by local fits that follow "
+        "a sharp resonance. Second-order springing comes from a Volterra fit near the resonance.",
+    ),
     analysis.Qtf: (
         "Second order",
         "The forced lines and the mode's free vibration are fitted together, with the frequency "

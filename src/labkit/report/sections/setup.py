@@ -39,7 +39,7 @@ def rig_section(context: Context) -> Section:
     section, rig = Section("Model and rig"), context.rig
     if rig is None:
         return section
-    names = " in ".join(filter(None, (rig.model.name, rig.tank.name)))
+    names = "; ".join(filter(None, (rig.model.name, rig.tank.name)))
     counts = f"{counted(len(rig.channels), 'channel')} measured and {len(rig.derived)} derived."
     section.add(" ".join(filter(None, (names and f"{names}.", rig.description, counts))))
     if len({snapshot.rig.model_dump_json() for snapshot, _ in context.snapshots}) > 1:
@@ -110,7 +110,7 @@ def calibration_section(context: Context) -> Section:
     shares = [100 * f.ci95 / abs(f.value) for f in factors.values() if f.ci95]
     if shares:
         section.add(
-            f"The factors are known to within {min(shares):.2f} to {max(shares):.2f} % (95 %). "
+            f"The factors are known to within {min(shares):.2g} to {max(shares):.2g} % (95 %). "
             "Each "
             "run keeps the calibrations it was recorded with, and their uncertainty is in every "
             "interval that it bears on. Later corrections are listed near the end."

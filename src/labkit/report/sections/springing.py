@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 
+from labkit.analysis import Springing
 from labkit.campaign.curves import scale_text
 from labkit.campaign.grouping import grouped
 from labkit.campaign.second_order import height_checks, second_order_map, second_order_tests
@@ -11,9 +12,39 @@ from labkit.core.errors import InputError
 from labkit.core.result import Table
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
+from labkit.report.wording import percent
+
+
+def _add_irregular(section: Section, context: Context) -> None:
+    rows = [
+        (
+            context.links([run]),
+            name,
+            response.sum if response.detected else f"none seen; below {response.sum.high:.2g}",
+            *map(
+                percent,
+                (response.linear_share, response.quadratic_share, response.unexplained_share),
+            ),
+        )
+        for run, found in context.campaign.results(Springing)
+        for name, response in found.responses.items()
+        if response.measured
+    ]
+    columns = ("run", "channel", "sum, at resonance", "linear", "second order", "unexplained")
+    title = "Springing in irregular seas: what drives the vibration's variance, model scale"
+    section.add(
+        Listing(Table(title, columns, rows)),
+        *context.examples("springing", "The vibration's spectrum, split by what drives it."),
+    )
 
 
 def springing_section(context: Context) -> Section:
+    section = _in_regular_waves(context)
+    _add_irregular(section, context)
+    return section
+
+
+def _in_regular_waves(context: Context) -> Section:
     section, campaign, scale = (
         Section("Second-order springing"),
         context.campaign,

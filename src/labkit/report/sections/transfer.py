@@ -7,18 +7,19 @@ from collections.abc import Iterator
 
 from labkit.analysis import CalmWater, Regular
 from labkit.campaign.curves import TransferCurves, channels_with_curves, scale_text, transfer_curves
-from labkit.campaign.grouping import Course, grouped
+from labkit.campaign.grouping import Course, Source, grouped
 from labkit.core.errors import InputError
-from labkit.core.estimate import Estimate
+from labkit.core.estimate import Estimate, propagate
 from labkit.core.result import Cell, Table
+from labkit.core.units import power, ratio
 from labkit.report.context import Context
-from labkit.report.document import Caution, Chart, Listing, Section
+from labkit.report.document import Caution, Chart, Listing, Section, Series
 
 _CALM_QUANTITIES = ("tow_force", "heave", "pitch", "bending_moment")
 
 
 def calm_section(context: Context) -> Section:
-    section, rig = Section("Calm water and mean forces"), context.rig
+    section, rig = Section("Resistance and mean loads"), context.rig
     tests = list(context.campaign.results(CalmWater))
     if rig and tests:
         channels = (*rig.channels, *rig.derived)
@@ -34,6 +35,27 @@ def calm_section(context: Context) -> Section:
             "trim and steady moments. They are subtracted wherever a mean in waves is given.",
             Listing(Table("Means in calm water", ("run", "speed", *names), rows)),
         )
+    panels: dict[str, dict[str, list[tuple[float, Estimate, list[Source]]]]] = {}
+    for run, regular in context.campaign.results(Regular):
+        drift, amplitude = regular.added_resistance, regular.wave_amplitude
+        per_square = drift and propagate(
+            drift.value / amplitude.value**2,
+            ratio(drift.unit, power(amplitude.unit, 2)),
+            (drift, amplitude.value**-2),
+            (amplitude, -2 * drift.value / amplitude.value**3),
+        )
+        for name, value in (
+            ("added resistance / a²", per_square),
+            ("wave at the bow / a", regular.bow_amplification),
+        ):
+            if value:
+                points = panels.setdefault(name, {}).setdefault(
+                    str(Course.of(run, regular.speed)), []
+                )
+                points.append((regular.frequency.value, value, [Source.of(run, regular.window)]))
+    if panels:
+        caption = "Mean added resistance and the water's rise at the bow, at model scale."
+        section.add(Chart(caption, Series("encounter frequency [Hz]", panels)))
     means = [
         (
             context.links([run]),
@@ -55,7 +77,7 @@ def calm_section(context: Context) -> Section:
     section.add(
         Listing(
             Table("Added resistance and the wave at the bow", columns, means),
-            folded=len(means) > 20,
+            folded=True,
         )
     )
     return section
@@ -95,7 +117,8 @@ def transfer_section(context: Context) -> Section:
             "The first harmonic of each response per wave amplitude, "
             f"{scale_text(settings.scale)}, "
             "with 95 % intervals. Phases are lags behind the wave crest at the model's reference "
-            "point. Repeats are pooled, and each point leads to its run."
+            "point. Repeats are pooled, and each point leads to its run. Lines come from "
+            "irregular waves, by cross-spectra."
         )
     peaks: list[tuple[Course, str, float, Estimate]] = []
     x_label = ""
@@ -148,5 +171,4 @@ def transfer_section(context: Context) -> Section:
         ]
         columns = ("channel", "condition", x_label, "largest RAO", "ratio to the first condition")
         section.add(Listing(Table("The conditions compared", columns, rows)))
-    section.add(*context.examples("transfer functions", "Transfer functions by cross-spectra."))
     return section

@@ -1,0 +1,50 @@
+"""A table as the page shows it: what every row shares is said once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from labkit.core.estimate import Estimate
+from labkit.core.result import Cell, cell_text
+from labkit.core.units import typeset
+from labkit.report.document import Listing, RunLinks
+
+MOST_ROWS = 100
+_SAID_ONCE = ("condition", "session")
+
+
+@dataclass(frozen=True)
+class ShownTable:
+    title: str
+    headings: Sequence[str]
+    numeric: Sequence[bool]
+    rows: Sequence[Sequence[str]]
+    left_out: int
+
+
+def _text(cell: Cell, with_unit: bool) -> str:
+    if isinstance(cell, Estimate):
+        return typeset(cell.text(with_unit=with_unit))
+    return cell if isinstance(cell, RunLinks) else cell_text(cell)
+
+
+def shown(listing: Listing) -> ShownTable:
+    table = listing.table
+    rows = table.rows if listing.whole else table.rows[:MOST_ROWS]
+    title, headings, numeric, columns = table.title, [], [], []
+    for place, heading in enumerate(table.columns):
+        cells = [row[place] for row in rows]
+        if all(cell is None for cell in cells):
+            continue
+        if heading in _SAID_ONCE and len({row[place] for row in table.rows}) == 1:
+            title += f" ({cells[0]})" if cells[0] else ""
+            continue
+        units = {cell.unit for cell in cells if isinstance(cell, Estimate)}
+        one_unit = len(units) == 1 and not any(isinstance(cell, int | float) for cell in cells)
+        unit = typeset(next(iter(units))) if one_unit else "1"
+        headings.append(heading if unit == "1" else f"{heading} [{unit}]")
+        numeric.append(any(isinstance(cell, Estimate | int | float) for cell in cells))
+        columns.append([_text(cell, with_unit=not one_unit) for cell in cells])
+    left_out = len(table.rows) - len(rows)
+    return ShownTable(title, headings, numeric, list(zip(*columns, strict=True)), left_out)
