@@ -122,7 +122,7 @@ def _with_own_delay(pairs: Sequence[Pair], known: Delay, sea: Sea) -> Delay:
         turns = np.exp(1j * np.pi * np.outer(chirps, (frequency[inside] - sea.peak) ** 2))
         # Evened out, or a resonance's own slowness would pass for the delay.
         crosses.append((turns * cross / (np.abs(cross) ** 0.75 + 1e-300), float(frequency[1])))
-    row, seconds, _ = best_delay(crosses, longest)
+    row, seconds = best_delay(crosses, longest)
     return known.plus(seconds, float(chirps[row]), sea.peak)
 
 

@@ -13,7 +13,7 @@ from labkit.analysis._prepare import stretches
 from labkit.analysis.irregular._records import detrended
 from labkit.analysis.transfer._encounter import Offset
 from labkit.analysis.transfer._window import AT_REST
-from labkit.core.arrays import Bools, Floats
+from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.checks import within
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate
@@ -206,10 +206,8 @@ class Delay:
         return slice(math.ceil(first), count - math.ceil(last))
 
 
-def best_delay(
-    crosses: Sequence[tuple[np.ndarray, float]], longest: float
-) -> tuple[int, float, float]:
-    """The row and the delay in seconds at which cross-spectra add up best, and the size squared.
+def best_delay(crosses: Sequence[tuple[Complexes, float]], longest: float) -> tuple[int, float]:
+    """The row, and the delay in seconds, at which cross-spectra add up best.
 
     Each run gives rows of candidates on lines that are evenly spaced by so many Hz.
     """
@@ -221,4 +219,4 @@ def best_delay(
         sums = np.abs(scipy.fft.ifft(cross, size, norm="forward"))
         total += sums[:, np.round(delays * step * size).astype(int) % size]
     row, column = np.unravel_index(total.argmax(), total.shape)
-    return int(row), float(delays[column]), float(total[row, column] ** 2)
+    return int(row), float(delays[column])

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labkit.analysis.irregular._alignment import aligned_model
 from labkit.analysis.irregular._mode import DAMPING_RANGE, first_guess, fitted_pole
 from labkit.analysis.irregular._records import Pair, Records, Speed
 from labkit.analysis.irregular._sea import Delay, Passage, Sea
 from labkit.analysis.irregular._springing_estimates import blank, estimates
 from labkit.analysis.irregular._springing_result import Springing, SpringingResponse
-from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole, aligned_model
+from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole
 from labkit.analysis.transfer._channels import Bounds, Signals, named
 from labkit.analysis.transfer._encounter import Offset
 from labkit.analysis.transfer._resonance import as_estimates
@@ -38,9 +39,7 @@ def _model(pairs: Sequence[Pair], sea: Sea, passage: Passage, pole: Pole) -> tup
     runs = [Analytic.of(pair, band[1]) for pair in pairs]
     longest = min(wave.duration for wave, _ in pairs) / 4
     known = Delay.to_reference(passage, (min(sea.band[0], band[0] / 3), band[1]), longest)
-    summed = Pairs.of(sea, pole.frequency)
-    floor = Model.of(runs, band, summed, known, known).noise_floor(pole, -1)
-    return aligned_model(runs, band, summed, known, pole, floor)
+    return aligned_model(runs, band, Pairs.of(sea, pole.frequency), known, pole)
 
 
 def _mode(

@@ -23,7 +23,7 @@ LEAST_SHARE = 0.002  # of the variance; less than this is the fit's own imprecis
 _BLOCKS = 10  # of each run, whose scatter gives the shares' intervals
 
 
-def _in_time(model: Model, lines: Complexes) -> Complexes:
+def _envelope(model: Model, lines: Complexes) -> Complexes:
     """The band's complex envelope, run after run, with the same sum of squares."""
     return np.concatenate([scipy.fft.ifft(lines[run], axis=0, norm="ortho") for run in model.runs])
 
@@ -36,11 +36,11 @@ class _Errors:
     """
 
     def __init__(self, model: Model, fit: Fit) -> None:
-        design = _in_time(model, fit.design)
+        design = _envelope(model, fit.design)
         sizes = np.linalg.norm(design, axis=0)
         self._solver = np.linalg.pinv(design / sizes, 1e-7) / sizes[:, None]
         leverage = np.einsum("lp,pl->l", design, self._solver).real
-        self._noise = np.abs(_in_time(model, fit.residual)) ** 2 / np.maximum(1 - leverage, 0.05)
+        self._noise = np.abs(_envelope(model, fit.residual)) ** 2 / np.maximum(1 - leverage, 0.05)
         self.covariance = (self._solver * self._noise) @ self._solver.conj().T
 
     def half_width(self, rows: Complexes | Floats, columns: slice) -> Floats:
@@ -91,7 +91,7 @@ def _shares(
     model: Model, lines: Complexes, energies: Floats, variances: Floats
 ) -> tuple[list[Estimate], float]:
     """Of this sea state, of which the record is a sample; and the total's relative half-width."""
-    powers = np.abs(_in_time(model, lines.T)) ** 2
+    powers = np.abs(_envelope(model, lines.T)) ** 2
     count = _BLOCKS * len(model.runs)
     blocks = np.array([block.sum(axis=0) for block in np.array_split(powers, count)])
     blocks *= energies / (blocks.sum(axis=0) + 1e-300)
@@ -100,13 +100,12 @@ def _shares(
     for part, share in enumerate(energies / total):
         slopes = ((np.arange(3) == part) - share) / total
         spread = count * np.var(blocks @ slopes, ddof=1) + slopes**2 @ variances
-        # On the arcsine scale a share's scatter is nearly even, and its interval stays in 0 to 1.
+        # On the logit scale a share's scatter is nearly even, and its interval stays in 0 to 1.
         width = factor * math.sqrt(spread)
-        if width < min(share, 1 - share):
-            angle, reach = math.asin(math.sqrt(share)), width / 2 / math.sqrt(share * (1 - share))
-            low, high = math.sin(angle - reach) ** 2, math.sin(angle + reach) ** 2
-        else:
-            low, high = max(share - width, 0), min(share + width, 1)
+        low, high = max(share - width, 0), min(share + width, 1)
+        if width < 1.5 * min(share, 1 - share):
+            reach = width / (share * (1 - share)) * np.array([-1, 1])
+            low, high = scipy.special.expit(scipy.special.logit(share) + reach)
         shares.append(Estimate.from_interval(share, low, high, "1"))
     return shares, factor * math.sqrt(count * np.var(blocks.sum(axis=1), ddof=1)) / total
 

@@ -18,13 +18,12 @@ import numpy as np
 import scipy
 
 from labkit.analysis.irregular._records import Pair, detrended
-from labkit.analysis.irregular._sea import Delay, Sea, best_delay
+from labkit.analysis.irregular._sea import Delay, Sea
 from labkit.core.arrays import Complexes, Floats
 
 HIGHEST_DEGREE = 4  # in (f₂ − f₁)²
 _LINEAR_TERMS = 4
 _LEAKAGE_TERMS = 3
-_CHIRPS = 16  # tried on either side of none
 # Of the sensor's noise over the unexplained load's response at the peak
 _NOISE_FLOORS = np.logspace(-5, 2, 15)
 
@@ -68,7 +67,7 @@ class Analytic:
         return np.asarray(self.wave * np.exp(-1j * delay.at(self.frequency)))
 
 
-def _in_time(spectra: Complexes) -> Complexes:
+def in_time(spectra: Complexes) -> Complexes:
     return np.asarray(scipy.fft.ifft(spectra, norm="forward"))
 
 
@@ -90,13 +89,6 @@ class Pairs:
     def reach(self) -> float:
         """The difference in Hz within which all but a little of the energy lies."""
         return float(self.total - 2 * self.low[np.searchsorted(np.cumsum(self.weights), 0.01)])
-
-    def chirps(self, longest: float) -> Floats:
-        """Rates of delay, in s/Hz, that turn the pairs' phases apart by even steps."""
-        squares = (self.total - 2 * self.low) ** 2
-        spread = math.sqrt(self.weights @ (squares - self.weights @ squares) ** 2)
-        chirps = np.arange(-_CHIRPS, _CHIRPS + 1) * 0.4 / spread
-        return np.asarray(chirps[np.abs(chirps) * self.total / 2 <= longest])
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +129,13 @@ class Model:
         for run in runs:
             offset = (run.frequency - pairs.total / 2) / pairs.reach
             powers = np.vander(offset, 2 * HIGHEST_DEGREE + 1, increasing=True).T
-            moments = _in_time(powers * run.carried(delay))
+            moments = in_time(powers * run.carried(delay))
             # (f₂ − f₁)ⁿ by the binomial theorem, as products of filtered waves
             products = [
                 sum((-1) ** j * math.comb(n, j) * moments[j] * moments[n - j] for j in range(n + 1))
                 for n in range(0, 2 * HIGHEST_DEGREE + 1, 2)
             ]
-            own = _in_time(np.array([run.response, run.carried(linear_delay)]))
+            own = in_time(np.array([run.response, run.carried(linear_delay)]))
             spans = [each.kept(len(offset), run.rate) for each in (delay, linear_delay)]
             edge = math.ceil(2 * run.rate / pairs.total)  # the filters' own reach
             kept = slice(max(s.start for s in spans) + edge, min(s.stop for s in spans) - edge)
@@ -211,34 +203,3 @@ def _place(frequency: Floats, band: tuple[float, float]) -> Floats:
 def _terms(degree: int) -> list[tuple[int, int]]:
     """The powers of (f₂ − f₁)² and of the sum frequency in E, up to a degree in the first."""
     return [(m, power) for m in range(degree + 1) for power in range(max(3 - m, 1))]
-
-
-def aligned_model(
-    runs: Sequence[Analytic],
-    band: tuple[float, float],
-    pairs: Pairs,
-    known: Delay,
-    pole: Pole,
-    floor: float,
-) -> tuple[Model, int]:
-    """The model with the wave carried to where its loads act, and how many places were tried.
-
-    The loads act near the bow, which may be metres from the probe and from the reference point.
-    """
-    longest = min(1 / run.frequency[1] for run in runs) / 8
-    chirps, centre = pairs.chirps(longest), pairs.total / 2
-    linear, quadratic = [], []
-    for run in runs:
-        inside = (run.frequency >= band[0]) & (run.frequency <= band[1])
-        mode = pole.response(run.frequency[inside])
-        load = run.response[inside] * mode.conj() / (np.abs(mode) ** 2 + floor)
-        wave, step = run.carried(known), float(run.frequency[1])
-        turns = np.exp(-1j * np.pi * np.outer(chirps, (run.frequency - centre) ** 2))
-        squares = scipy.fft.fft(_in_time(wave * turns) ** 2)[:, inside]
-        linear.append(((load * wave[inside].conj())[None], step))
-        quadratic.append((load * squares.conj() / np.linalg.norm(squares, axis=1)[:, None], step))
-    row, seconds, _ = best_delay(quadratic, longest)
-    delay = known.plus(seconds, float(chirps[row]), centre)
-    linear_delay = known.plus(best_delay(linear, longest)[1], 0.0, centre)
-    tried = len(chirps) * math.ceil(2 * longest * (band[1] - band[0]))
-    return Model.of(runs, band, pairs, delay, linear_delay), tried
