@@ -39,7 +39,7 @@ def steady_after(period: float, distance: float, depth: float | None = None) -> 
     """
     slowness = 1 / group_velocity(np.array([0.999, 1, 1.001]) / period, depth)
     dispersion = abs(slowness[2] - slowness[0]) / (0.002 * 2 * math.pi / period)  # d²k/dω²
-    spread = math.sqrt(2 * math.pi * distance * dispersion)
+    spread = 2 * math.sqrt(2 * math.pi * distance * dispersion)
     return float(distance * slowness[1]) + RAMP_PERIODS * period + spread
 
 

@@ -44,6 +44,11 @@ class Lines:
     def density(self) -> Floats:
         return np.asarray(self.coefficients.real**2 + self.coefficients.imag**2, np.float64)
 
+    def holding(self, variance: float) -> Lines:
+        """Scaled to the record's own variance, in which its tapered ends count in full."""
+        factor = math.sqrt(variance / (self.density.sum() * self.step))
+        return Lines(self.frequency, self.coefficients * factor, self.variance_factor)
+
     def within(self, low: float, high: float) -> Bools:
         return (self.frequency >= low) & (self.frequency <= high)
 
@@ -101,6 +106,8 @@ def _stands_out(lines: Lines, peak: float) -> bool:
     """Whether the spectrum has a real peak there, which noise of any colour has not."""
     density = lines.density
     crest = density[lines.within(peak / 1.15, peak * 1.15)]
+    if density[np.abs(lines.frequency - peak) < 2 * lines.step].sum() > 0.9 * density.sum():
+        return True  # a few clean periods have too few lines beside them for the test below
     for side in (lines.within(peak / 4, peak / 1.8), lines.within(peak * 1.8, peak * 4)):
         if len(crest) and side.sum() >= max(2, 0.15 * peak / lines.step):
             chance = scipy.special.fdtri(2 * len(crest), side.sum(), 1 - 1e-4)
@@ -112,8 +119,8 @@ def _stands_out(lines: Lines, peak: float) -> bool:
 def require_waves(signal: Signal, peak: float) -> None:
     if not _stands_out(fourier_lines(signal, taper=signal.duration / 8), peak):
         raise InsufficientDataError(
-            f"'{signal.name}' shows no waves: its spectrum has no peak that noise could not make; choose "
-            "another channel or a longer record."
+            f"'{signal.name}' shows no waves: its spectrum has no peak that noise could not make; "
+            "choose another channel or a longer record."
         )
 
 

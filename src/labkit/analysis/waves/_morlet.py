@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numpy.typing import DTypeLike
 
 from labkit.analysis.waves._lines import detrended
 from labkit.core.arrays import Complexes, Floats
@@ -64,13 +65,13 @@ class Morlet:
         self._span = length / signal.rate
         self._lines = scipy.fft.rfft(detrended(signal.values), length) * (2 / length)
 
-    def _row(self, centre: float, least: int) -> tuple[Complexes, float]:
+    def _row(self, centre: float, least: int, kind: DTypeLike = complex) -> tuple[Complexes, float]:
         """At least `least` even samples over the padded span, and the Hz they are shifted down."""
         first = max(math.ceil(centre * (1 - REACH / OMEGA) * self._span), 1)
         past = min(math.floor(centre * (1 + REACH / OMEGA) * self._span) + 1, len(self._lines))
         band = self._lines[first:past] * _gain(np.arange(first, past) / self._span, centre)
         length = scipy.fft.next_fast_len(max(least, len(band)))
-        return scipy.fft.ifft(band, length, norm="forward", overwrite_x=True), first / self._span
+        return scipy.fft.ifft(band.astype(kind), length, norm="forward"), first / self._span
 
     def scalogram(self, frequency: Floats) -> Scalogram:
         """A column holds the largest amplitude within its time, so that no short event is lost."""
@@ -79,7 +80,7 @@ class Morlet:
         amplitude = np.empty((len(frequency), len(edges) - 1))
         least = math.ceil(2 * self._span / edges[1])
         for number, centre in enumerate(frequency):
-            row = np.abs(self._row(centre, least)[0])
+            row = np.abs(self._row(centre, least, np.complex64)[0])  # enough for a picture
             index = np.round(edges * len(row) / self._span).astype(int)
             amplitude[number] = np.maximum.reduceat(row[: index[-1]], index[:-1])
         time = signal.start + (edges[:-1] + edges[1:]) / 2

@@ -36,7 +36,7 @@ def effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Esti
         return Estimate(reach, None, unit, (reach, math.inf)), True
 
     worst = float(verdict.departure[waves].max())
-    onset = quiet_edge(verdict, outwards, cycle, 0.15)
+    onset = quiet_edge(verdict, outwards, cycle, strictness=3)
     surely = waves[np.argmax(verdict.departure[waves] >= min(SURELY_BROKEN, worst))]
     margin = 2 * blur * abs(distance[seen[-1]] - distance[seen[0]]) / abs(seen[-1] - seen[0])
     # A disturbance is too small to see at first, so allow it as long before as it took to grow.

@@ -185,7 +185,6 @@ def reflection(
     largest = max(probes, key=lambda probe: float(_lines.detrended(probe.values).std()))
     peak = _lines.dominant_frequency(largest, band)
     waves = _lines.without_calm(largest, peak) if trim else largest
-    _lines.require_waves(waves, peak)
     if regular is None:
         regular = band is None and _lines.is_regular(
             _lines.fourier_lines(waves, taper=2 / peak), peak
@@ -193,6 +192,7 @@ def reflection(
     if regular:
         result = regular_reflection(probes, places, depth, find_window=trim)
     else:
+        _lines.require_waves(waves, peak)
         parts = [probe.between(waves.start, waves.end) for probe in probes]
         result = _irregular(parts, places, depth, peak, band)
     if result.reflection_coefficient.low > 1.05:

@@ -15,8 +15,9 @@ from labkit.core import checks
 from labkit.core.arrays import Bools, Floats, Ints
 
 MOST_SEEDS = 12
-ONSET = 0.4  # of the tolerance: where a departure is taken to begin
-QUIET_CYCLES = 3
+ONSET = (0.4, 0.2, 0.4)  # of each tolerance: where a departure is taken to begin
+QUIET_CYCLES = 4
+BRIEF_CYCLES = 3
 NOISE_ALLOWANCE = 3.5  # standard deviations of what sensor noise does to the ridge
 FAINTEST = 0.15  # of the record's high waves: anything lower is what is left in calm water
 
@@ -48,7 +49,8 @@ class Verdict:
     frequency: float
     amplitude_tolerance: float  # with the allowance for noise
     frequency_tolerance: float
-    departure: Floats  # 1 is the limit
+    departures: Floats  # a row each for amplitude, frequency and purity; 1 is the limit
+    departure: Floats  # the largest of the three
 
     @property
     def stretch(self) -> slice:
@@ -74,7 +76,7 @@ def _joined(spans: Ints, cycle: float, criterion: SoundWave) -> Ints:
     if len(spans) < 2:
         return spans
     long = spans[:, 1] - spans[:, 0] >= 2 * criterion.least_cycles * cycle
-    brief = spans[1:, 0] - spans[:-1, 1] <= QUIET_CYCLES * cycle
+    brief = spans[1:, 0] - spans[:-1, 1] <= BRIEF_CYCLES * cycle
     parted = ~(brief & long[1:] & long[:-1])
     return np.column_stack([spans[np.append(True, parted), 0], spans[np.append(parted, True), 1]])
 
@@ -87,13 +89,14 @@ def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: flo
         allowance = NOISE_ALLOWANCE * noise / float(level.mean())
         by_amplitude = criterion.amplitude_tolerance + allowance
         by_frequency = criterion.frequency_tolerance + allowance / (OMEGA * math.sqrt(2))
-        departure = np.maximum.reduce(
+        departures = np.array(
             [
                 np.abs(ridge.amplitude / level - 1) / by_amplitude,
                 np.abs(ridge.frequency / frequency - 1) / by_frequency,
                 (1 - ridge.purity) / (1 - criterion.least_purity + allowance),
             ]
         )
+        departure = departures.max(axis=0)
         cycle = 1 / (frequency * float(ridge.time[1] - ridge.time[0]))
         found = _joined(stretches(departure <= 1), cycle, criterion)
         before = first, past
@@ -105,16 +108,19 @@ def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: flo
             break
         if (first, past) == before:
             break
-    return Verdict(first, past, level, frequency, by_amplitude, by_frequency, departure)
+    return Verdict(first, past, level, frequency, by_amplitude, by_frequency, departures, departure)
 
 
-def quiet_edge(verdict: Verdict, outwards: int, cycle: float, limit: float) -> int:
-    """The outermost sample of a few cycles on end that stay as even as the stretch usually is, or
-    within `limit` of the tolerance. `outwards` is 1 for the stretch's end and -1 for its start."""
+def quiet_edge(verdict: Verdict, outwards: int, cycle: float, strictness: float = 1.0) -> int:
+    """The outermost sample of a few cycles on end that are as even as the stretch usually is.
+
+    `outwards` is 1 for the stretch's end and -1 for its start.
+    """
     inwards = np.arange(verdict.first, verdict.past)[::-outwards]
-    departure = verdict.departure[inwards]
+    departures = verdict.departures[:, inwards]
+    limits = np.maximum(3.5 * np.median(departures, axis=1), np.array(ONSET) / strictness)
+    uneven = np.any(departures > limits[:, None], axis=0)
     span = min(round(QUIET_CYCLES * cycle), len(inwards) // 2)
-    uneven = departure > max(2.5 * float(np.median(departure)), limit)
     return int(inwards[np.argmin(np.convolve(uneven, np.ones(span), "valid"))])
 
 
@@ -123,9 +129,9 @@ def _drawn_in(verdict: Verdict, cycle: float) -> Verdict:
     first, past = verdict.first, verdict.past
     most = (past - first) // 4
     if first > 0:
-        first = min(quiet_edge(verdict, -1, cycle, ONSET), first + most)
+        first = min(quiet_edge(verdict, -1, cycle), first + most)
     if past < len(verdict.departure):
-        past = max(quiet_edge(verdict, 1, cycle, ONSET) + 1, past - most)
+        past = max(quiet_edge(verdict, 1, cycle) + 1, past - most)
     return dataclasses.replace(verdict, first=first, past=past)
 
 

@@ -206,7 +206,7 @@ def spectrum(
     lowest = _lines.WIDEST_BAND[0] * met_peak
     # Drift goes first, or it would leak into the band past the short taper.
     level = band_limited(signal, (min(band[0], lowest) if band else lowest, math.inf))
-    lines = _lines.fourier_lines(level, taper=2 / met_peak)
+    lines = _lines.fourier_lines(level, taper=2 / met_peak).holding(float(level.values.var()))
     noise = 0.0
     if band is None:
         noise, top = _lines.noise_floor(lines, met_peak)
