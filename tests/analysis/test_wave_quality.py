@@ -149,7 +149,7 @@ def test_effective_lengths_across_runs():
 def test_band_energy_sees_the_short_waves_fade_and_the_long_ones_stay():
     rng = np.random.default_rng(0)
     changes = []
-    for _ in range(30):
+    for _ in range(100):
         signal, _ = sea(rng, 180, 20, speed=1.3)
         position = 245 - 1.3 * signal.time
         lines = np.fft.rfft(signal.values)
@@ -157,7 +157,7 @@ def test_band_energy_sees_the_short_waves_fade_and_the_long_ones_stay():
         faded = signal.with_values(signal.values + short * (0.6 ** (position / 100) - 1))
         found = analysis.band_energy(faded, Signal(position, 20), edges=[0.4, 0.9, 1.0, 1.8])
         changes.append([found.bands[0].change, found.bands[2].change])
-    assert np.mean([long.covers(0) for long, _ in changes]) >= 0.85
+    assert np.mean([long.covers(0) for long, _ in changes]) >= 0.88
     assert np.mean([short.value for _, short in changes]) == pytest.approx(-0.4, abs=0.02)
     assert all(short.high < -0.2 for _, short in changes)
     assert found.distance == tuple(sorted(found.distance))

@@ -60,7 +60,8 @@ def test_tank_time_and_what_the_tank_has_against_a_run(tmp_path):
     found = plan_matrix(tmp_path, orders=[1], repeats=3, wait=300, write=False, **ASKED)
     (row,) = found.runs
     way_out = (10 + 4.2 + 1.3 * row.duration) / (9.81 * row.periods[0] / (4 * np.pi))
-    assert found.tank_time == pytest.approx(3 * (2 + way_out + row.duration + 300), rel=0.03)
+    for_the_front = found.tank_time / 3 - (2 + row.duration + 300)
+    assert way_out < for_the_front < 1.25 * way_out
     assert path.read_bytes() == before
 
     hard = ASKED | {"speeds": [0.2, 9.0], "heights": [0.08]}

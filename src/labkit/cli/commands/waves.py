@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from labkit.cli.app import analyze, calibrate
+from labkit.cli.app import analyze
 from labkit.cli.commands.transfer import Heading, Speed, _options
 from labkit.cli.options import (
     Band,
@@ -41,16 +40,6 @@ Position = Annotated[
         metavar="CH", help="The probe's distance from the wave maker. Default: the rig's."
     ),
 ]
-Periods = Annotated[
-    list[float] | None, typer.Option("--period", metavar="S", help="Twice for two waves.")
-]
-Heights = Annotated[
-    list[float] | None, typer.Option("--height", metavar="M", help="Crest to trough, for each.")
-]
-Correction = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The wave maker's gains, from 'calibrate waves'."),
-]
 
 
 def numbers(text: str, flag: str) -> list[float]:
@@ -62,7 +51,7 @@ def numbers(text: str, flag: str) -> list[float]:
         raise InputError(f"{flag} is '{text}'; give numbers like 0,0.6,0.9.") from None
 
 
-def _probe(
+def open_probe(
     file: Path, rate: float | None, channel: str | None, start: float | None, end: float | None
 ) -> tuple[Run, Signal]:
     from labkit.lab.loading import load
@@ -109,7 +98,7 @@ def spectrum(
     """Spectrum, heights and periods of irregular waves, with a JONSWAP fit."""
     from labkit import analysis
 
-    run, signal = _probe(file, rate, channel, start, end)
+    run, signal = open_probe(file, rate, channel, start, end)
     options = _options(run, signal, speed, heading, depth)
     # A hull's vibration is no wave, so its frequencies stay as they were met.
     is_wave = signal.quantity == "wave" or signal.name == run.setup.wave_channel
@@ -156,7 +145,7 @@ def wavelet(
     """Where a regular wave is sound, and the tank's effective length."""
     from labkit import analysis
 
-    run, signal = _probe(file, rate, channel, start, end)
+    run, signal = open_probe(file, rate, channel, start, end)
     result = analysis.wavelet(
         signal,
         _distance(run, signal, position),
@@ -190,7 +179,7 @@ def effective_length(
     stems = [file.stem for file in files]
     for file in files:
         name = file.stem if stems.count(file.stem) == 1 else str(file)
-        run, signal = _probe(file, rate, channel, start, end)
+        run, signal = open_probe(file, rate, channel, start, end)
         if run.setup.conditions.kind not in (None, "regular"):
             continue
         warnings += run.warnings
@@ -221,7 +210,7 @@ def band_energy(
     """How the energy of an irregular sea changes along the tank, band by band."""
     from labkit import analysis
 
-    run, signal = _probe(file, rate, channel, start, end)
+    run, signal = open_probe(file, rate, channel, start, end)
     distance = _distance(run, signal, position)
     if distance is None:
         raise InputError("The probe's distance from the wave maker is not known; give --position.")
@@ -296,7 +285,7 @@ def propagate(
     """Carry a wave record from its probe to the model, or to any other point."""
     from labkit import analysis
 
-    run, signal = _probe(file, rate, channel, start, end)
+    run, signal = open_probe(file, rate, channel, start, end)
     options = _options(run, signal, speed, heading, depth)
     result = analysis.propagate_wave(
         signal,
@@ -312,70 +301,4 @@ def propagate(
 
         export(Run([result.signal.between(*result.window)], path=file), out)
         say(f"Wrote {out}")
-    show(result, as_json, plot, run.warnings)
-
-
-@calibrate.command("waves")
-def calibrate_waves(
-    file: File,
-    channel: Channel = None,
-    periods: Periods = None,
-    heights: Heights = None,
-    hm0: Annotated[float | None, typer.Option(metavar="M", help="Of a requested sea.")] = None,
-    tp: Annotated[float | None, typer.Option(metavar="S", help="Of a requested sea.")] = None,
-    gamma: Annotated[float | None, typer.Option(metavar="G", help="3.3 by default.")] = None,
-    height_tolerance: Annotated[float, typer.Option(metavar="X", help="A fraction.")] = 0.05,
-    period_tolerance: Annotated[
-        float | None, typer.Option(metavar="X", help="Default: 0.005, or 0.05 for a sea's Tp.")
-    ] = None,
-    correction: Correction = None,
-    save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the gains for the next try.")
-    ] = None,
-    speed: Speed = None,
-    heading: Heading = None,
-    depth: Depth = None,
-    rate: Rate = None,
-    start: From = None,
-    end: To = None,
-    as_json: Json = False,
-    plot: Plot = None,
-) -> None:
-    """Measured against requested waves, and the wave maker's gain for the next try."""
-    from labkit import analysis
-    from labkit.campaign.wave_gains import read_gains, write_gains
-
-    run, signal = _probe(file, rate, channel, start, end)
-    options, asked = _options(run, signal, speed, heading, depth), run.setup.conditions
-    if (periods or heights) and (hm0 is not None or tp is not None):
-        raise InputError(
-            "A wave is regular or irregular; give --period and --height, or --hm0 and --tp."
-        )
-    if periods or heights:
-        asked = dataclasses.replace(asked, hm0=None, tp=None)
-    requested = dataclasses.replace(
-        asked,
-        heading=options["heading"],
-        periods=tuple(periods or asked.periods),
-        heights=tuple(heights or asked.heights),
-        hm0=asked.hm0 if hm0 is None else hm0,
-        tp=asked.tp if tp is None else tp,
-        gamma=asked.gamma if gamma is None else gamma,
-    )
-    result = analysis.wave_calibration(
-        signal,
-        requested,
-        speed=options["speed"],
-        depth=options["depth"],
-        correction=None if correction is None else read_gains(correction),
-        height_tolerance=height_tolerance,
-        period_tolerance=period_tolerance,
-    )
-    if save is not None:
-        if save.exists() and correction is None:
-            raise InputError(
-                f"{save} exists; give it as --correction if this run used it, or choose a new name."
-            )
-        write_gains(result.correction, save)
-        say(f"Wrote {save}")
     show(result, as_json, plot, run.warnings)
