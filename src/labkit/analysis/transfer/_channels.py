@@ -66,18 +66,19 @@ def _decimated(values: Floats, factor: int, first: int, count: int) -> Floats:
     return np.asarray(sum(part[k : k + count] for k, part in enumerate(parts)), np.float64)
 
 
+def _slack(signal: Signal, lead: Signal) -> float:
+    return min(max(2 / signal.rate, 0.5), lead.duration / 20)
+
+
 def _on_base(signal: Signal, base: Signal) -> Floats:
-    if (signal.rate, signal.start, len(signal)) == (base.rate, base.start, len(base)):
-        return signal.values
     factor, skipped = signal.rate / base.rate, (base.start - signal.start) * signal.rate
-    in_step = max(abs(factor - round(factor)), abs(skipped - round(skipped))) < 1e-6
-    if (
-        in_step
-        and factor > 1
-        and np.isfinite(signal.values).all()
-        and signal.start <= base.start < base.end <= signal.end + 1e-9
-    ):
-        return _decimated(signal.values, round(factor), round(skipped), len(base))
+    in_step = abs(factor - round(factor)) < 1e-9 and abs(skipped - round(skipped)) < 1e-3
+    step, first = round(factor), round(skipped)
+    if in_step and step and 0 <= first < len(signal) - step * (len(base) - 1):
+        if step == 1:
+            return signal.values[first : first + len(base)]
+        if np.isfinite(signal.values).all():
+            return _decimated(signal.values, step, first, len(base))
     values = np.full(len(base), np.nan)
     if max(signal.start, base.start) + 2 / base.rate < min(signal.end, base.end):
         part = aligned([base, signal])[1]
@@ -105,11 +106,13 @@ class Channels:
         """Over the first signal's span, at `rate` or else the rate that most of them have."""
         lead = signals[0]
         rate = rate or cls.usual_rate(signals)
+        # A slower channel starts or stops up to one of its own samples apart; that is no gap.
+        first = max(s.start for s in signals if s.start <= lead.start + _slack(s, lead))
+        last = min(s.end for s in signals if s.end >= lead.end - _slack(s, lead))
         # Samples at the instants of a signal that has this rate, so that it is not interpolated.
         origin = next((signal.start for signal in signals if signal.rate == rate), lead.start)
-        start = origin + math.ceil((lead.start - origin) * rate - 1e-6) / rate
-        count = math.floor((lead.end - start) * rate + 1e-6) + 1
-        base = lead if lead.rate == rate else Signal(np.zeros(count), rate, start=start)
+        start = origin + math.ceil((first - origin) * rate - 1e-4) / rate
+        base = Signal(np.zeros(math.floor((last - start) * rate + 1e-4) + 1), rate, start=start)
         return cls(signals, np.stack([_on_base(s, base) for s in signals]), rate, base.start)
 
     @property
@@ -117,8 +120,8 @@ class Channels:
         return self.start, self.start + (self.values.shape[1] - 1) / self.rate
 
     def between(self, span: Span) -> Channels:
-        first = max(math.ceil((span[0] - self.start) * self.rate - 1e-6), 0)
-        last = math.floor((span[1] - self.start) * self.rate + 1e-6)
+        first = max(math.ceil((span[0] - self.start) * self.rate - 1e-4), 0)
+        last = math.floor((span[1] - self.start) * self.rate + 1e-4)
         values = self.values[:, first : max(last + 1, first)]
         return Channels(self.signals, values, self.rate, self.start + first / self.rate)
 

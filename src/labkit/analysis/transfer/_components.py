@@ -32,6 +32,7 @@ STRONGEST_HARMONIC = 0.4  # a stronger line at twice the frequency is a wave of 
 RESOLVED = 1.0  # cycles per window between two lines
 _COINCIDENT = 0.25  # closer lines are fitted as one
 _FEW_BEATS = 3
+_WIDEST = 8  # ratio of two components; beyond it lie seiches and mains hum
 _ORDERS: dict[int, tuple[Order, ...]] = {
     1: ((1,), (2,), (3,), (4,), (5,)),
     2: ((1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (2, 1), (1, 2), (3, 0), (0, 3)),
@@ -171,6 +172,7 @@ def _second_line(one: WaveFit, rate: float) -> float | None:
     harmonic = np.abs(frequencies - multiple * first) * duration < RESOLVED
     amplitudes[harmonic & (amplitudes < STRONGEST_HARMONIC * one.amplitudes[0])] = 0
     amplitudes[(frequencies * duration < FEWEST_PERIODS) | (frequencies > HIGHEST_LINE * rate)] = 0
+    amplitudes[(frequencies < first / _WIDEST) | (frequencies > first * _WIDEST)] = 0
     strong = amplitudes.max() > 0.7 * WEAKEST_COMPONENT * one.amplitudes[0]
     return float(frequencies[amplitudes.argmax()]) if strong else None
 

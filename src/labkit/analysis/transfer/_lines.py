@@ -13,6 +13,7 @@ from labkit.core.signal import Signal
 
 FEWEST_PERIODS = 2.5
 HIGHEST_LINE = 0.45  # of the sample rate
+_SEICHE_CYCLES = 6  # a line so slow, under a much faster one, is the tank sloshing
 _LEAST_PROMINENCE = 6.0  # amplitude over the median nearby; noise reaches about 4
 
 
@@ -81,11 +82,15 @@ def wave_line(wave: Signal, others: Sequence[Signal] = ()) -> float:
         return bool(is_top and amplitudes[peak] > _LEAST_PROMINENCE * np.median(around))
 
     best = next(filter(stands_out, highest), None)
-    if best is None or amplitudes[best] < 0.1 * amplitudes[highest[0]]:
+    rounding = 1e-12 * np.abs(wave.values).max()
+    if best is None or amplitudes[best] < max(0.1 * amplitudes[highest[0]], rounding):
         raise InsufficientDataError(
             f"'{wave.name}' shows no regular wave of at least three periods; check the channel "
             "and the times, or use 'rao' for irregular waves."
         )
+    if frequencies[best] * wave.duration < _SEICHE_CYCLES:
+        faster = (p for p in highest if 5 * best < p < 40 * best and stands_out(p))
+        best = next((p for p in faster if amplitudes[p] > amplitudes[best] / 5), best)
     halves = [p for p in highest if abs(2 * p - best) <= 4 and amplitudes[p] > amplitudes[best] / 5]
     if halves:
         pair = frequencies[[halves[0], best]]

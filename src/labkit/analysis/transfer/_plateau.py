@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.analysis.transfer._channels import Channels, Span
-from labkit.analysis.transfer._lines import centred_time, inverse_gram, phasors, real_rows
+from labkit.analysis.transfer._lines import (
+    centred_time,
+    inverse_gram,
+    phasors,
+    real_rows,
+    trend_rows,
+)
 from labkit.core.arrays import Bools, Complexes, Floats, Ints
 
 HOPS = 4  # to a frame
@@ -45,8 +51,8 @@ class Envelopes:
         hop = min(math.ceil(frame / HOPS), count // HOPS)
         time = centred_time(HOPS * hop, rate)
         taper = np.cos(np.pi * np.clip(time * rate / min(frame, HOPS * hop), -0.5, 0.5))
-        rows = np.vstack([real_rows(phasors(time, frequencies)), np.ones(len(time))]) * taper
-        kernels = (inverse_gram(rows) @ rows * taper)[:-1].reshape(-1, HOPS, hop)
+        rows = np.vstack([real_rows(phasors(time, frequencies)), trend_rows(len(time), 1)]) * taper
+        kernels = (inverse_gram(rows) @ rows * taper)[:-2].reshape(-1, HOPS, hop)
 
         blocks = channels.values[:, : count // hop * hop].reshape(len(channels.values), -1, hop)
         with np.errstate(invalid="ignore"):

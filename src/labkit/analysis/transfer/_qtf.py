@@ -35,7 +35,7 @@ from labkit.core.units import to_si
 UNSTEADY_WAVE = 0.04
 IMPURE_WAVE = 0.25  # the r.m.s. that the components leave, over theirs
 FREE_HARMONIC = 0.05  # of the wave's amplitude: suspect whatever the model's gain there
-_SAMPLES_PER_PERIOD = 200  # more only costs time
+_SAMPLES_PER_PERIOD = 100  # more only costs time
 
 
 def qtf(
@@ -74,7 +74,8 @@ def qtf(
     probe, notes = usable_within(wave, search_bounds(wave, window, *limits))
     rate = Channels.usual_rate([probe, *asked])
     resonance, damping = as_estimates(resonance, damping, rate)
-    rate /= max(rate // (_SAMPLES_PER_PERIOD * wave_line(probe)), 1)
+    tuned = resonance.value if resonance else None
+    rate /= max(rate // max(_SAMPLES_PER_PERIOD * wave_line(probe), 10 * (tuned or 0)), 1)
     record = Channels.of([probe, *asked], rate)
     waves = find_components(probe, record.rows(0, 1), components, search)
     total = sum_order(len(waves.frequencies))
@@ -87,7 +88,6 @@ def qtf(
     inside = record.rows(1, len(asked) + 1).between(waves.window)
     values, sound, faults = inside.mended(left_behind(asked, mean_speed(speed, waves.window)))
     time, wobble = waves.fit.time, waves.wobble
-    tuned = resonance.value if resonance else None
     whole = Forced.of(time, values, waves.frequencies, tuned)
     found = find_resonance(whole, resonance, damping, wobble, search)
     forced = whole.part(found.part, tuned)

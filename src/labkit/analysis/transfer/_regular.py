@@ -89,7 +89,7 @@ def regular(
     require_periods(inside.span, start, FEWEST_PERIODS)
 
     towing = mean_speed(speed, inside.span)
-    values, sound, faults = inside.mended(left_behind(rows, towing))
+    values, sound, faults = inside.mended([row for row in left_behind(rows, towing) if row])
     lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
     wave_lines, wave_window = lines, inside.span
     frequency = lines.fit.frequency
@@ -246,10 +246,17 @@ def _wave_warnings(
             "near a node of a standing wave. Take the incident amplitude from a run without the "
             "model or from a reflection analysis."
         )
-    if lines.restless[0, 0] and lines.unrest[0, 0] > UNSTEADY_WAVE * amplitude:
+    near, left = (
+        checks[method] ** 2 - amplitude**2 for method in ("spectrum", "standard_deviation")
+    )
+    varying = math.sqrt(max(near, 0)) / amplitude
+    # Noise spreads over all frequencies; a wave that varies keeps close to its own.
+    if varying > UNSTEADY_WAVE and (
+        lines.restless[0, 0] or (varying > 2 * UNSTEADY_WAVE and near > 0.8 * left)
+    ):
         yield (
-            f"The wave at '{name}' varies by {lines.unrest[0, 0] / amplitude:.0%} within the "
-            "window; the intervals are widened. Check for reflections or a wave that breaks up."
+            f"The wave at '{name}' varies by {varying:.0%} within the window; check for "
+            "reflections or a wave that breaks up."
         )
     method, other = max(checks.items(), key=lambda check: abs(check[1] - amplitude))
     if abs(other / amplitude - 1) > DISAGREEMENT:

@@ -119,14 +119,16 @@ def window_warnings(window: Span, frequency: float, searched: Envelopes | None) 
     size, time = np.abs(searched.values[0]), searched.centres
     step = (searched.record[1] - searched.record[0]) / len(time)
     # A few periods are steady by chance in a long record of beating or irregular waves.
-    lasting = np.sum(size > LEAST_LEVEL * size.max()) * step
-    if periods < 3 * FEW_PERIODS and seconds < lasting / 5:
+    high = size > LEAST_LEVEL * size.max()
+    lasting, waited = high.sum() * step, high[time < window[0]].sum() * step
+    within = np.interp(np.linspace(*window), time, size)
+    is_first_plateau = waited * frequency < 2 * FEW_PERIODS and within.std() < 0.01 * within.mean()
+    if periods < 3 * FEW_PERIODS and seconds < lasting / 5 and not is_first_plateau:
         return [
             f"The waves last {lasting:.0f} s but are steady for only {seconds:.1f} s of it; check "
             "in the figure that they are regular."
         ]
-    level = np.interp(np.linspace(*window), time, size).max()
-    if np.sum(size[time < window[0]] > 1.1 * level) * step * frequency > 2 * FEW_PERIODS:
+    if np.sum(size[time < window[0]] > 1.1 * within.max()) * step * frequency > 2 * FEW_PERIODS:
         return [
             f"The waves were higher before {window[0]:.1f} s but never steady, so the window may "
             "hold reflections; check it in the figure."

@@ -123,6 +123,15 @@ def _from(file: Path, warnings: tuple[str, ...]) -> list[str]:
     return [f"In {file.name}: {warning}" for warning in warnings]
 
 
+def _metres(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"'{text}' is not a list of positions; give metres, as in 0,0.25,0.55."
+        ) from None
+
+
 def _components(run: Run) -> int | None:
     return {"regular": 1, "two-component": 2}.get(run.setup.conditions.kind or "")
 
@@ -144,6 +153,18 @@ def regular(
         float | None, typer.Option(metavar="A", help="The wave amplitude, in the probe's unit.")
     ] = None,
     incident_run: IncidentRun = None,
+    array: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--array",
+            metavar="C",
+            help="Or separate it from its reflection at these probes. Repeatable.",
+        ),
+    ] = None,
+    positions: Annotated[
+        str | None,
+        typer.Option(metavar="X1,X2,…", help="Their places in metres. Default: the rig's."),
+    ] = None,
     calm: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Subtract this calm-water run's means.")
     ] = None,
@@ -158,7 +179,7 @@ def regular(
     from labkit import analysis
     from labkit.lab.loading import load
 
-    _only_one(incident=incident, incident_run=incident_run)
+    _only_one(incident=incident, incident_run=incident_run, array=array or None)
     run = load(file, rate=rate)
     probe = pick(run, wave, run.setup.wave_channel, "--wave")
     responses = [run[name] for name in channels or run]
@@ -170,6 +191,20 @@ def regular(
         same = other[probe.name]
         empty = analysis.regular(same, witnesses=other, **_options(other, same))
         warnings += _from(incident_run, (*other.warnings, *empty.warnings))
+    amplitude = empty.wave_amplitude if empty else incident
+    if array:
+        places = None if positions is None else _metres(positions)
+        steady = analysis.steady_window(probe, run, within=(start, end))
+        window = steady.window if start is None or end is None else (start, end)
+        separated = analysis.reflection(
+            [run[name].between(*window) for name in array],
+            positions=places,
+            depth=options["depth"],
+            regular=True,
+            trim=False,
+        )
+        amplitude = separated.incident_amplitude
+        warnings += separated.warnings
     if calm is not None:
         other = load(calm, rate=rate)
         shared = [other[signal.name] for signal in responses if signal.name in other]
@@ -184,7 +219,7 @@ def regular(
         witnesses=run,
         position=_position(run, position, effective_length),
         effective_length=effective_length,
-        incident=empty.wave_amplitude if empty else incident,
+        incident=amplitude,
         calm=level,
         harmonics=harmonics,
         **options,
