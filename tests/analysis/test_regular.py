@@ -310,7 +310,7 @@ def test_the_flumes_doubtful_channels_are_warned_of(flume):
     for wave in ("WM_Position", "WP_3", "WP_6"):
         rolling = analysis.regular(floating[wave], floating["Roll"], witnesses=floating)
         assert "'Roll' does not settle" in rolling.warnings[-1]
-    assert not analysis.regular(empty["WP_3"], empty["WP_6"], witnesses=empty).warnings
+    assert not analysis.regular(empty["WP_3"], empty).warnings
 
 
 def test_the_flap_is_read_on_its_own_plateau(flume):

@@ -86,6 +86,19 @@ def test_qtf_prints_the_agreed_keys_and_draws(cli, table, tmp_path):
     assert cli(*common, *mode, "--incident-run", path, "--json").json["warnings"] == []
 
 
+def test_qtf_takes_the_mode_from_a_decay_test(cli, table):
+    time = np.arange(2000) / RATE
+    ringing = (time > 2) * np.exp(-0.2 * (time - 2)) * np.sin(20 * (time - 2))
+    noise = np.random.default_rng(0).normal(0, 0.005, 2000)
+    hammer = table("hammer", Signal(ringing + noise, RATE, "VBM", "Nm"))
+    path = table("run", *springing_run((10,)))
+    found = cli("analyze", "qtf", path, "--wave", "wave", "--decay", hammer, "--json").json
+    total = found["responses"]["VBM"]["sum"]
+    assert found["mode_source"] == "given"
+    assert total["value"] == pytest.approx(25_000, rel=0.03)
+    assert total["budget"]["damping"] > 0
+
+
 def test_quadratic_compares_runs(cli, table, tmp_path):
     paths = [table(n, *springing_run((10,), n, amplitudes=(0.01 * n,))) for n in (1, 2, 3)]
     picture = tmp_path / "out.svg"

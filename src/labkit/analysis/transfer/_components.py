@@ -231,10 +231,11 @@ def find_components(probe: Signal, wave: Channels, count: int | None, search: bo
         except InsufficientDataError:
             pass  # the second line was a slow swell, or lasted too short a time
         else:
-            beats = np.ptp(two.frequencies) * two.fit.duration
+            beats = float(np.ptp(two.frequencies)) * two.fit.duration
             balanced = two.amplitudes.min() > WEAKEST_COMPONENT * two.amplitudes.max()
             # Two close lines can mimic any slow change of one, but not as well as this.
             needed = two.misfit < (0.7 if beats > _FEW_BEATS else 0.35) * alone.misfit
+            needed &= beats > _FEW_BEATS or two.wobble < WEAKEST_COMPONENT / 3
             if balanced and beats > 2 * _COINCIDENT and (needed or count == 2):
                 return two
     if count == 2:

@@ -56,10 +56,13 @@ def lag_estimate(lag: float, sideways: float, size: float, *probe_lags: Estimate
 
 
 def in_unit(amplitude: float | Estimate, unit: str) -> Estimate:
-    """An incident amplitude in the probe's unit. A number counts as exact."""
+    """An incident amplitude in the probe's unit, if that is a length. A number is exact."""
     if not isinstance(amplitude, Estimate):
         return Estimate(positive("incident amplitude", amplitude), 0.0, unit)
     positive("incident amplitude", amplitude.value)
+    is_length, is_probe = ((to_si(each) or (0, ""))[1] == "m" for each in (amplitude.unit, unit))
+    if is_length and not is_probe:
+        return amplitude  # the phases may refer to a flap's angle, or to a probe's volts
     return converted(amplitude, unit, "incident amplitude")
 
 

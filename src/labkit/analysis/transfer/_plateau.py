@@ -69,12 +69,13 @@ class Envelopes:
             values[row] = np.interp(centres, centres[known], values[row, known]) if enough else 0
         return cls(values, centres, channels.span)
 
-    def earliest(self) -> int:
-        """The row that the waves reach first, of those that start calm."""
+    def flap(self) -> int | None:
+        """The row that the waves reach first, if it starts calm and stops before the rest."""
         sizes = np.abs(self.values)
-        arrival = (sizes > 0.6 * sizes.max(axis=1, keepdims=True)).argmax(axis=1)
-        calm = sizes[:, :HOPS].max(axis=1) < 0.05 * sizes.max(axis=1)
-        return int(np.where(calm, arrival, np.inf).argmin())
+        sizes /= np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
+        calm = np.flatnonzero((sizes[:, :HOPS].max(axis=1) < 0.2) & sizes.any(axis=1))
+        ahead = calm[_leading(sizes[calm])] if len(calm) else calm
+        return int(ahead[(sizes[ahead] > 0.6).argmax(axis=1).argmin()]) if len(ahead) else None
 
     def span(self, first: int, past: int) -> Span:
         """From centre to centre, so that what the frames barely saw stays outside."""

@@ -98,7 +98,7 @@ def regular(
     suspects = [0] if faded or lines.restless[0, 0] else []
     if not is_closed(window) and (suspects or lines.restless[:, 0].any()):
         # The flap keeps time better than waves among their own reflections do.
-        for row in [*suspects, *({envelopes.earliest()} - {0})]:
+        for row in [*suspects, *filter(None, [envelopes.flap()])]:
             if own := _earlier_plateau(record, envelopes, row, inside.span, lines):
                 frequency = own[0].fit.frequency
                 refit = fit_harmonics(values, inside.rate, frequency.value, harmonics, refine=False)
@@ -136,7 +136,10 @@ def regular(
     warnings += window_warnings(
         wave_window, frequency.value, None if is_closed(window) else envelopes
     )
-    if restless := [s.name for s in rows[1:] if not by_signal[s].steady]:
+    restless = [s.name for s in rows[1:] if not by_signal[s].steady]
+    if restless and (flap := envelopes.flap()) is not None:
+        restless = [name for name in restless if name != record.signals[flap].name]
+    if restless:
         warnings.append(
             f"The amplitude or phase of {named(restless)} does not settle within the window; "
             "the intervals are widened to the range it moves through."

@@ -32,7 +32,7 @@ from labkit.core.units import power, ratio
 
 # The r.m.s. of a line's slow variation, relative, that widens its interval and that is warned of
 RESTLESS, UNSTEADY = 0.02, 0.05
-_CLEAR_TREND = 2.0  # times its own half-width
+_CLEAR_TREND = 1.5  # times its own half-width
 _SLOW_SHARE = 0.3  # of the residual's variance: far more than noise puts beside one line
 _CYCLE = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 
@@ -96,6 +96,9 @@ def transfer_functions(
     apart = 0.0 if wave.same_amplitude else relative_scatter(wave.amplitude)
     along = lines.along[:, 0] - first[:, None] * wave_along
     across = lines.across[:, 0] - first[:, None] * wave_across
+    # The wave against itself has no error, not even a rounding one.
+    along[0] *= not wave.same_amplitude
+    across[0] *= wave.phase_width is not None
     unsettled = lines.restless[:, 0] & (
         np.hypot(slow_part(along), slow_part(across)) > UNSTEADY * first
     )

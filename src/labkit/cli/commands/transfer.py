@@ -123,15 +123,6 @@ def _from(file: Path, warnings: tuple[str, ...]) -> list[str]:
     return [f"In {file.name}: {warning}" for warning in warnings]
 
 
-def _metres(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"'{text}' is not a list of positions; give metres, as in 0,0.25,0.55."
-        ) from None
-
-
 def _components(run: Run) -> int | None:
     return {"regular": 1, "two-component": 2}.get(run.setup.conditions.kind or "")
 
@@ -177,6 +168,7 @@ def regular(
 ) -> None:
     """Transfer functions in regular waves, over the first steady window."""
     from labkit import analysis
+    from labkit.cli.commands.waves import numbers
     from labkit.lab.loading import load
 
     _only_one(incident=incident, incident_run=incident_run, array=array or None)
@@ -193,15 +185,12 @@ def regular(
         warnings += _from(incident_run, (*other.warnings, *empty.warnings))
     amplitude = empty.wave_amplitude if empty else incident
     if array:
-        places = None if positions is None else _metres(positions)
-        steady = analysis.steady_window(probe, run, within=(start, end))
-        window = steady.window if start is None or end is None else (start, end)
         separated = analysis.reflection(
-            [run[name].between(*window) for name in array],
-            positions=places,
+            [run[name].between(start, end) for name in array],
+            positions=None if positions is None else numbers(positions, "--positions"),
             depth=options["depth"],
             regular=True,
-            trim=False,
+            trim=start is None or end is None,
         )
         amplitude = separated.incident_amplitude
         warnings += separated.warnings
@@ -236,6 +225,9 @@ def qtf(
     channels: Channels = None,
     resonance: Resonance = None,
     damping: Damping = None,
+    decay: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Or take both from this decay test.")
+    ] = None,
     reference_damping: Annotated[
         float, typer.Option(metavar="Z", help="The damping that results are also corrected to.")
     ] = 0.01,
@@ -276,11 +268,19 @@ def qtf(
         same = other[probe.name]
         empty = analysis.qtf(same, same, components=components, **_options(other, same))
         warnings += _from(incident_run, (*other.warnings, *empty.warnings))
+    responses = _springing_channels(run, probe, channels)
+    tested = None
+    if decay is not None:
+        other = load(decay, rate=rate)
+        mode = other.setup.springing_mode
+        ringing = other[mode.channel if mode else responses[0].name]
+        tested = analysis.decay(ringing, band=mode.band if mode else None)
+        warnings += _from(decay, (*other.warnings, *tested.warnings))
     result = analysis.qtf(
         probe,
-        _springing_channels(run, probe, channels),
-        resonance=resonance,
-        damping=damping,
+        responses,
+        resonance=tested.frequency if tested and resonance is None else resonance,
+        damping=tested.damping_ratio if tested and damping is None else damping,
         reference_damping=reference_damping,
         components=components,
         window=(start, end),
@@ -300,7 +300,10 @@ def qtf(
 def _springing_channels(run: Run, probe: Signal, given: list[str] | None) -> list[Signal]:
     mode = run.setup.springing_mode
     others = (name for name in run if name != probe.name)
-    return [run[name] for name in given or ([mode.channel] if mode else others)]
+    names = given or ([mode.channel] if mode else list(others))
+    if not names:
+        raise InputError("The file holds only the wave; give one with a response too.")
+    return [run[name] for name in names]
 
 
 @analyze.command()
