@@ -25,7 +25,8 @@ from labkit.analysis.transfer._estimates import in_unit
 from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics
 from labkit.analysis.transfer._lines import FEWEST_PERIODS, centred_time, wave_line
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
-from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular
+from labkit.analysis.transfer._regular_checks import NODE_LEVEL, amplitude_checks, calm_warnings, unsettled_warnings, wave_warnings
+from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular, RegularResponse
 from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
 from labkit.analysis.transfer._sidebands import half_width
 from labkit.analysis.transfer._window import (
@@ -39,11 +40,7 @@ from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.signal import Signal
 
-UNSTEADY_WAVE = 0.03  # r.m.s. of its slow variation
-DISAGREEMENT = 0.05  # between the estimates of the wave's amplitude
-NODE_LEVEL = 0.5  # of the probe's highest amplitude in the record
 MACHINE_STEADY = 0.005  # the wobble of a flap, or of a wave that nothing disturbs
-SAME_SPEED = 0.01  # resistance goes as its square
 
 
 def regular(
@@ -93,18 +90,11 @@ def regular(
     lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
     wave_lines, wave_window = lines, inside.span
     frequency = lines.fit.frequency
-    sizes = np.abs(envelopes.values[: len(rows)])
-    faded = lines.sizes[0, 0] < NODE_LEVEL * sizes[0].max()
-    suspects = [0] if faded or lines.restless[0, 0] else []
-    if not is_closed(window) and (suspects or lines.restless[:, 0].any()):
-        # The flap keeps time better than waves among their own reflections do.
-        for row in [*suspects, *filter(None, [envelopes.flap()])]:
-            if own := _earlier_plateau(record, envelopes, row, inside.span, lines):
-                frequency = own[0].fit.frequency
-                refit = fit_harmonics(values, inside.rate, frequency.value, harmonics, refine=False)
-                lines = Lines(refit)
-                wave_lines, wave_window = own if row == 0 else (lines, wave_window)
-                break
+    if not is_closed(window) and (pace := _pacemaker(record, envelopes, inside.span, lines)):
+        row, own_lines, own_window = pace
+        frequency = own_lines.fit.frequency
+        lines = Lines(fit_harmonics(values, inside.rate, frequency.value, harmonics, refine=False))
+        wave_lines, wave_window = (own_lines, own_window) if row == 0 else (lines, inside.span)
     wave_harmonics = wave_lines.harmonics(0, probe)
     if not wave_harmonics[0].value > half_width(wave_lines.along[0, 0]) / 2:
         raise InsufficientDataError(
@@ -124,10 +114,11 @@ def regular(
     )
     found = transfer_functions(lines, rows, sound, reference, calm.means if calm else {})
     by_signal = dict(zip([wave, *rows[1:]], found, strict=True))
-    checks = _amplitude_checks(wave_lines.fit, record.rate)
+    checks = amplitude_checks(wave_lines.fit, record.rate)
+    sizes = np.abs(envelopes.values[: len(rows)])
 
     warnings = [*notes, *faults, *met.warnings]
-    warnings += _wave_warnings(wave.name, wave_lines, checks, float(sizes[0].max()))
+    warnings += wave_warnings(wave.name, wave_lines, checks, float(sizes[0].max()))
     if wave_lines is not lines:
         warnings.append(
             f"'{wave.name}' is no longer steady when the other channels are, so its amplitude and "
@@ -136,15 +127,8 @@ def regular(
     warnings += window_warnings(
         wave_window, frequency.value, None if is_closed(window) else envelopes
     )
-    restless = [s.name for s in rows[1:] if not by_signal[s].steady]
-    if restless and (flap := envelopes.flap()) is not None:
-        restless = [name for name in restless if name != record.signals[flap].name]
-    if restless:
-        warnings.append(
-            f"The amplitude or phase of {named(restless)} does not settle within the window; "
-            "the intervals are widened to the range it moves through."
-        )
-    warnings += _calm_warnings(calm, towing)
+    warnings += unsettled_warnings(rows, found, envelopes)
+    warnings += calm_warnings(calm, towing)
 
     tow, bow = (_foremost(asked, quantity) for quantity in ("tow_force", "relative_motion"))
     return Regular(
@@ -199,6 +183,20 @@ def _phase_width(lines: Lines, elapsed: float) -> float:
     return math.hypot(own, 2 * math.pi * (lines.fit.frequency.ci95 or 0.0) * elapsed)
 
 
+def _pacemaker(
+    record: Channels, envelopes: Envelopes, window: Span, lines: Lines
+) -> tuple[int, Lines, Span] | None:
+    """The row, fit and window of a flap, which keeps time better than waves among reflections."""
+    faded = lines.sizes[0, 0] < NODE_LEVEL * np.abs(envelopes.values[0]).max()
+    rows = [0] if faded or lines.restless[0, 0] else []
+    if (rows or lines.restless[:, 0].any()) and (flap := envelopes.flap()):
+        rows.append(flap)
+    for row in rows:
+        if own := _earlier_plateau(record, envelopes, row, window, lines):
+            return row, *own
+    return None
+
+
 def _earlier_plateau(
     record: Channels, envelopes: Envelopes, row: int, window: Span, lines: Lines
 ) -> tuple[Lines, Span] | None:
@@ -217,63 +215,3 @@ def _earlier_plateau(
     return (Lines(fit), own.span) if is_steadier and is_same_wave else None
 
 
-def _amplitude_checks(fit: HarmonicFit, rate: float) -> dict[str, float]:
-    """The wave's amplitude by the thesis's other methods, with its fitted harmonics left out."""
-    residual, line, frequency = fit.first_residual, fit.lines[0, 0], fit.frequency.value
-    count = len(residual)
-    size = scipy.fft.next_fast_len(count, real=True)
-    spectrum = scipy.fft.rfft(residual, size)
-    offsets = np.abs(np.arange(len(spectrum)) * rate / size / frequency - 1)
-    near = scipy.fft.irfft(spectrum * (offsets < 0.5), size)[:count]
-
-    # Each period's own fit: the range between samples would read low at a low rate.
-    turn = np.exp(2j * np.pi * frequency * centred_time(count, rate))
-    edges = np.round(np.arange(0, count + 1, rate / frequency)).astype(int)
-    cycles = np.add.reduceat((near * turn.conj())[: edges[-1]], edges[:-1]) * 2 / np.diff(edges)
-    return {
-        "least_squares": abs(line),
-        "cycles": float(np.abs(line + cycles).mean()),
-        "spectrum": math.sqrt(abs(line) ** 2 + 2 * np.mean(near**2)),
-        "standard_deviation": math.sqrt(abs(line) ** 2 + 2 * np.mean(residual**2)),
-    }
-
-
-def _wave_warnings(
-    name: str, lines: Lines, checks: dict[str, float], highest: float
-) -> Iterator[str]:
-    amplitude = lines.sizes[0, 0]
-    if amplitude < NODE_LEVEL * highest or lines.sizes[0, 1:].max(initial=0) > amplitude / 2:
-        yield (
-            f"'{name}' reads {amplitude / highest:.0%} of its highest amplitude in the window, "
-            f"with harmonics of {lines.sizes[0, 1:].max(initial=0) / amplitude:.0%}: it may stand "
-            "near a node of a standing wave. Take the incident amplitude from a run without the "
-            "model or from a reflection analysis."
-        )
-    near, left = (
-        checks[method] ** 2 - amplitude**2 for method in ("spectrum", "standard_deviation")
-    )
-    varying = math.sqrt(max(near, 0)) / amplitude
-    # Noise spreads over all frequencies; a wave that varies keeps close to its own.
-    if varying > UNSTEADY_WAVE and (
-        lines.restless[0, 0] or (varying > 2 * UNSTEADY_WAVE and near > 0.8 * left)
-    ):
-        yield (
-            f"The wave at '{name}' varies by {varying:.0%} within the window; check for "
-            "reflections or a wave that breaks up."
-        )
-    method, other = max(checks.items(), key=lambda check: abs(check[1] - amplitude))
-    if abs(other / amplitude - 1) > DISAGREEMENT:
-        yield (
-            f"The amplitude of '{name}' is {other / amplitude - 1:.0%} higher by its "
-            f"{method.replace('_', ' ')} than by least squares: it is not one regular wave."
-        )
-
-
-def _calm_warnings(calm: CalmWater | None, speed: Estimate | None) -> Iterator[str]:
-    if calm and calm.speed and speed:
-        gap = abs(calm.speed.value - speed.value)
-        if gap > max(SAME_SPEED * speed.value, AT_REST / 2):
-            yield (
-                f"The calm-water run was at {calm.speed.value:.3f} m/s and this one at "
-                f"{speed.value:.3f} m/s, so the mean shifts hold that difference too."
-            )

@@ -32,7 +32,7 @@ from labkit.core.units import power, ratio
 
 # The r.m.s. of a line's slow variation, relative, that widens its interval and that is warned of
 RESTLESS, UNSTEADY = 0.02, 0.05
-_CLEAR_TREND = 1.5  # times its own half-width
+_CLEAR_TREND = 1.25  # times its own half-width
 _SLOW_SHARE = 0.3  # of the residual's variance: far more than noise puts beside one line
 _CYCLE = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 

@@ -23,7 +23,7 @@ from labkit.analysis.transfer._lines import (
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
 
-MOST_SIDEBANDS = 6
+MOST_SIDEBANDS = 4
 MEAN_SIDEBANDS = 3  # few, because noise rises steeply towards zero frequency
 SLOW_SIDEBANDS = 2
 _BLOCKS = 64

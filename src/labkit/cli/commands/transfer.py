@@ -185,12 +185,15 @@ def regular(
         warnings += _from(incident_run, (*other.warnings, *empty.warnings))
     amplitude = empty.wave_amplitude if empty else incident
     if array:
+        steady = (start, end)
+        if start is None or end is None:
+            steady = analysis.steady_window(probe, run, within=steady).window
         separated = analysis.reflection(
-            [run[name].between(start, end) for name in array],
+            [run[name].between(*steady) for name in array],
             positions=None if positions is None else numbers(positions, "--positions"),
             depth=options["depth"],
             regular=True,
-            trim=start is None or end is None,
+            trim=False,
         )
         amplitude = separated.incident_amplitude
         warnings += separated.warnings
