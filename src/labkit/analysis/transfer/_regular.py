@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from labkit.analysis.transfer._calm import CalmWater
 from labkit.analysis.transfer._channels import (
@@ -16,21 +15,25 @@ from labkit.analysis.transfer._channels import (
     Span,
     is_closed,
     listed,
-    named,
     require_periods,
     usable_within,
 )
 from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, mean_speed
 from labkit.analysis.transfer._estimates import in_unit
 from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics
-from labkit.analysis.transfer._lines import FEWEST_PERIODS, centred_time, wave_line
+from labkit.analysis.transfer._lines import FEWEST_PERIODS, wave_line
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
-from labkit.analysis.transfer._regular_checks import NODE_LEVEL, amplitude_checks, calm_warnings, unsettled_warnings, wave_warnings
-from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular, RegularResponse
+from labkit.analysis.transfer._regular_checks import (
+    NODE_LEVEL,
+    amplitude_checks,
+    calm_warnings,
+    unsettled_warnings,
+    wave_warnings,
+)
+from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular
 from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
 from labkit.analysis.transfer._sidebands import half_width
 from labkit.analysis.transfer._window import (
-    AT_REST,
     FEW_PERIODS,
     search_bounds,
     window_warnings,
@@ -213,5 +216,3 @@ def _earlier_plateau(
     is_steadier = fit.wobble() < min(MACHINE_STEADY, lines.fit.wobble() / 8)
     is_same_wave = abs(fit.frequency.value / start - 1) < 0.015
     return (Lines(fit), own.span) if is_steadier and is_same_wave else None
-
-
