@@ -32,17 +32,20 @@ from labkit.core.units import power, ratio
 
 # The r.m.s. of a line's slow variation, relative, that widens its interval and that is warned of
 RESTLESS, UNSTEADY = 0.02, 0.05
-_CLEAR_TREND = 1.25  # times its own half-width
+_CLEAR_TREND = 1.5  # times its own half-width
 _SLOW_SHARE = 0.3  # of the residual's variance: far more than noise puts beside one line
 _CYCLE = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 
 
-def _width(errors: Complexes, restless: Bools) -> Floats:
+def _width(errors: Complexes, restless: Bools, creeping: Bools) -> Floats:
     """A value that has not settled may lie anywhere in the range it moved through."""
-    change, left = trend_of(errors)
-    creeping = np.abs(change) > _CLEAR_TREND * trend_half_width(left)
-    moved = np.maximum(2 * restless * slow_part(errors), creeping * np.abs(change))
+    moved = np.maximum(2 * restless * slow_part(errors), creeping * np.abs(trend_of(errors)[0]))
     return np.asarray(np.hypot(half_width(errors), moved), np.float64)
+
+
+def _creeps(errors: Complexes) -> Bools:
+    change, left = trend_of(errors)
+    return np.abs(change) > _CLEAR_TREND * trend_half_width(left)
 
 
 class Lines:
@@ -58,7 +61,8 @@ class Lines:
             & (self.unrest**2 / 2 > _SLOW_SHARE * fit.variances[:, None])
             & (self.sizes > self.unrest)
         )
-        self.widths = _width(self.along, self.restless)
+        self.creeping = _creeps(self.along)
+        self.widths = _width(self.along, self.restless, self.creeping)
 
     def harmonics(self, row: int, signal: Signal) -> tuple[Estimate, ...]:
         """The amplitudes of those that the signal's own rate can hold."""
@@ -103,8 +107,12 @@ def transfer_functions(
         np.hypot(slow_part(along), slow_part(across)) > UNSTEADY * first
     )
     doubtful = lines.restless[:, 0] | (lines.restless[0, 0] and wave.phase_width is None)
-    rao_widths = np.hypot(_width(along, doubtful), apart * first) / a
-    sideways = np.hypot(_width(across, doubtful), (wave.phase_width or 0.0) * first)
+    # The wave's noise can hide in the ratio a trend that the channel itself shows.
+    creeping = lines.creeping[:, 0] | _creeps(along)
+    rao_widths = np.hypot(_width(along, doubtful, creeping), apart * first) / a
+    sideways = np.hypot(
+        _width(across, doubtful, _creeps(across)), (wave.phase_width or 0.0) * first
+    )
     lags = wave.phase - np.angle(fit.lines[:, 0])
 
     turns = np.exp(1j * np.outer(np.arange(1, fit.lines.shape[1] + 1), _CYCLE))
@@ -115,7 +123,10 @@ def transfer_functions(
     def peak_widths(peaks: Floats, weights: Complexes) -> Floats:
         moved = np.einsum("ch,chsk->csk", weights, fit.sides)
         errors = (moved[:, 0] + moved[:, 1].conj()) / 2 - peaks[:, None] * wave_along
-        return np.hypot(_width(errors, doubtful | lines.restless.any(axis=1)), apart * peaks) / a
+        return (
+            np.hypot(_width(errors, doubtful | lines.restless.any(axis=1), creeping), apart * peaks)
+            / a
+        )
 
     halves = (crests + troughs) / 2
     half_widths = peak_widths(halves, (at_crest - at_trough) / 2)
