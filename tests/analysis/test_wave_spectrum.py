@@ -177,4 +177,4 @@ def test_the_result_is_whole(clean):
     assert found.hm0.budget["probe"] == pytest.approx(0.0196 * found.hm0.value, rel=1e-3)
     assert not found.tz.shared
     assert json.dumps(pickle.loads(pickle.dumps(found)).to_dict(), allow_nan=False)
-    assert labkit.plot(found).axes[0].get_ylabel() == "density [m^2/Hz]"
+    assert labkit.plot(found).axes[0].get_ylabel() == "density [m²/Hz]"
