@@ -49,7 +49,7 @@ def _chirped(frequency: Floats, chirps: Floats, centre: float) -> Complexes:
 
 def _linear_delay(bands: Sequence[_Band], known: Delay, centre: float, longest: float) -> Delay:
     """Only the band matters to it, so it is held to the band and costs little record."""
-    frequency = np.linspace(*bands[0].frequency[[0, -1]], 256, dtype=np.float64)
+    frequency = np.linspace(bands[0].frequency[0], bands[0].frequency[-1], 256, dtype=np.float64)
     reach = float(np.ptp(frequency)) / 2
     chirps = _LINEAR_STEPS * min(0.3 / reach**2, longest / reach / _LINEAR_STEPS[-1])
     crosses = [

@@ -10,10 +10,10 @@ import scipy
 
 from labkit.analysis.irregular._records import Pair
 from labkit.analysis.irregular._sea import Sea, periodogram, running_mean
-from labkit.analysis.irregular._volterra import Model, Pole
+from labkit.analysis.irregular._volterra import USUAL_DEGREE, Model, Pole
 from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Estimate
+from labkit.core.estimate import Z95, Estimate
 
 DAMPING_RANGE = (0.001, 0.15)
 LEAST_PROMINENCE = 5.0  # a peak's density over the higher of its two flanks
@@ -49,7 +49,7 @@ def first_guess(
     """The channel that shows the resonance best, and roughly where that lies."""
     if resonance:
         band = 0.98 * resonance.value, 1.02 * resonance.value
-    band = band or (1.5 * sea.peak, min(2 * sea.band[1], highest))
+    band = band or (1.5 * sea.peak, min(2 * sea.band[1], highest / (1 + _FLANK)))
     found = {name: _prominence(pairs, band) for name, pairs in channels.items()}
     name = max(found, key=lambda name: found[name][1])
     frequency, prominence, damping = found[name]
@@ -61,20 +61,20 @@ def first_guess(
     return name, Pole(frequency, damping)
 
 
-def fitted_pole(model: Model, start: Pole, free: Floats, degree: int) -> tuple[Pole, float, Floats]:
-    """The likeliest pole and noise floor, and the covariance of frequency and log damping.
+def _likeliest(model: Model, start: Pole, free: Floats) -> tuple[Pole, Floats]:
+    """The pole, and the standard errors of its frequency and of its damping's logarithm.
 
     `free` is 1 for each of frequency and damping that is to be fitted, and 0 for one that is held.
     """
     scale = np.array([start.frequency * start.damping, 1.0]) * free
-    floor = model.noise_floor(start, degree)
+    floor = model.noise_floor(start, USUAL_DEGREE)
 
     def pole(step: Floats) -> Pole:
         damping = start.damping * math.exp(scale[1] * step[1])
         return Pole(start.frequency + scale[0] * step[0], damping)
 
     def cost(step: Floats) -> float:
-        return model.fit(pole(step), floor * math.exp(3 * step[2]), degree).cost
+        return model.fit(pole(step), floor * math.exp(3 * step[2]), USUAL_DEGREE).cost
 
     reach = (model.band[1] - model.band[0]) / (3 * start.frequency * start.damping)
     limits = np.log(np.array(DAMPING_RANGE) / start.damping)
@@ -96,4 +96,38 @@ def fitted_pole(model: Model, start: Pole, free: Floats, degree: int) -> tuple[P
         ]
     )
     errors = scale / np.sqrt(np.maximum(curvature, 0.25))
-    return pole(best.x), floor * math.exp(3 * best.x[2]), errors
+    return pole(best.x), errors
+
+
+def mode_of(
+    model: Model, guess: Pole, resonance: Estimate | None, damping: Estimate | None
+) -> tuple[Estimate, Estimate]:
+    """What was given, and the rest from the record."""
+    pole, errors = _likeliest(model, guess, np.array([resonance is None, damping is None], float))
+    if not damping and not 1.05 * DAMPING_RANGE[0] < pole.damping < 0.95 * DAMPING_RANGE[1]:
+        raise InsufficientDataError(
+            f"The response near {pole.frequency:.3g} Hz is not that of a lightly damped mode; give "
+            "the resonance and the damping from a decay test."
+        )
+    factor = math.exp(Z95 * errors[1])
+    ends = pole.damping / factor, pole.damping * factor
+    return (
+        resonance or Estimate.from_std(pole.frequency, errors[0], "Hz"),
+        damping or Estimate.from_interval(pole.damping, *ends, "1"),
+    )
+
+
+def contradiction(model: Model, resonance: Estimate, damping: Estimate) -> list[str]:
+    """A warning if the record's own mode is surely another, by enough to change the peak."""
+    own, errors = _likeliest(model, Pole(resonance.value, damping.value), np.ones(2))
+    off = abs(own.frequency - resonance.value) - (resonance.ci95 or 0) - 3 * errors[0]
+    spread = (damping.ci95 or 0) / damping.value + 3 * errors[1]
+    if off < 0.3 * own.frequency * own.damping and (
+        abs(math.log(own.damping / damping.value)) < spread + 0.1
+    ):
+        return []
+    return [
+        f"The record's resonance has {own.frequency:.4g} Hz and {own.damping:.2%} damping, not the "
+        f"{resonance.value:.4g} Hz and {damping.value:.2%} given; check them at this speed and "
+        "amplitude, or leave them out."
+    ]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
+from labkit.analysis.irregular._curves import curve_columns, table_of
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
 from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors, detrended
 from labkit.analysis.irregular._sea import LEAST_PERIODS, Delay, Passage, Sea, best_delay
@@ -71,6 +72,17 @@ class Rao(Result):
             for name, response in self.responses.items()
             if response.measured
         ]
+
+    def curves(self) -> Table:
+        """Every frequency of every channel, for a file."""
+        columns = {
+            "encounter frequency [Hz]": self.frequency,
+            "wave frequency [Hz]": self.wave_frequency,
+        }
+        for name, response in self.responses.items():
+            columns |= curve_columns(name, response.unit, response)
+            columns[f"{name} coherence [1]"] = response.coherence
+        return table_of("Transfer functions", columns)
 
     def _rows(self, response: RaoResponse) -> list[list[Cell]]:
         known = np.flatnonzero(np.isfinite(response.gain))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from labkit.analysis.irregular._alignment import aligned_model
-from labkit.analysis.irregular._mode import DAMPING_RANGE, first_guess, fitted_pole
+from labkit.analysis.irregular._mode import contradiction, first_guess, mode_of
 from labkit.analysis.irregular._records import Pair, Records, Speed
 from labkit.analysis.irregular._sea import Delay, Passage, Sea
 from labkit.analysis.irregular._springing_estimates import blank, estimates
@@ -20,45 +19,21 @@ from labkit.analysis.transfer._encounter import Offset
 from labkit.analysis.transfer._resonance import as_estimates
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Z95, Estimate
+from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 
 LEAST_CYCLES = 200  # of the resonance, in each run
 ROUGH = 0.3  # relative half-width beyond which a value gets a warning
 _POINTS = 16  # pairs of frequencies reported
-_SEARCH_DEGREE = 2
-
-
-def _fitted_band(pole: Pole) -> tuple[float, float]:
-    reach = min(max(0.15, 5 * pole.damping), 0.3)
-    return pole.frequency * (1 - reach), pole.frequency * (1 + reach)
+_NOISY = 0.1  # the probe's noise over its whole density at the resonance
 
 
 def _model(pairs: Sequence[Pair], sea: Sea, passage: Passage, pole: Pole) -> tuple[Model, int]:
-    band = _fitted_band(pole)
+    band = pole.band
     runs = [Analytic.of(pair, band[1]) for pair in pairs]
     longest = min(wave.duration for wave, _ in pairs) / 4
     known = Delay.to_reference(passage, (min(sea.band[0], band[0] / 3), band[1]), longest)
     return aligned_model(runs, band, Pairs.of(sea, pole.frequency), known, pole)
-
-
-def _mode(
-    model: Model, guess: Pole, resonance: Estimate | None, damping: Estimate | None
-) -> tuple[Estimate, Estimate]:
-    """What was given, and the rest from the record."""
-    free = np.array([resonance is None, damping is None], float)
-    pole, _, errors = fitted_pole(model, guess, free, _SEARCH_DEGREE)
-    if not damping and not 1.05 * DAMPING_RANGE[0] < pole.damping < 0.95 * DAMPING_RANGE[1]:
-        raise InsufficientDataError(
-            f"The response near {pole.frequency:.3g} Hz is not that of a lightly damped mode; give "
-            "the resonance and the damping from a decay test."
-        )
-    factor = math.exp(Z95 * errors[1])
-    return (
-        resonance or Estimate.from_std(pole.frequency, errors[0], "Hz"),
-        damping
-        or Estimate.from_interval(pole.damping, pole.damping / factor, pole.damping * factor, "1"),
-    )
 
 
 def _doubts(found: dict[str, SpringingResponse], duration: float, half: float) -> list[str]:
@@ -112,9 +87,8 @@ def springing(
     if not sound:
         raise InsufficientDataError(next(iter(paired.values()))[1][0])
     highest = max(records.highest_frequency(name) for name in sound)
-    lead, pole = first_guess(sound, sea, band, resonance, highest / 1.3)
-    pole = Pole(resonance.value if resonance else pole.frequency, pole.damping)
-    pole = dataclasses.replace(pole, damping=damping.value) if damping else pole
+    lead, guess = first_guess(sound, sea, band, resonance, highest)
+    pole = Pole(float(resonance or guess.frequency), float(damping or guess.damping))
     if not 2 * sea.band[0] < pole.frequency < 2 * sea.band[1]:
         raise InsufficientDataError(
             f"No two waves from {sea.band[0]:.3g} to {sea.band[1]:.3g} Hz add up to "
@@ -125,17 +99,24 @@ def springing(
     faults: list[str] = []
     for name in records.channels:
         pairs, said = records.pairs(name, LEAST_CYCLES / pole.frequency)
-        if records.highest_frequency(name) < _fitted_band(pole)[1]:
+        if records.highest_frequency(name) < pole.band[1]:
             pairs, said = [], [f"'{name}' or the wave is sampled too slowly for the resonance."]
         faults += said
         if pairs:
             sound[name] = pairs
     if not sound:
         raise InsufficientDataError(faults[0])
-    if not (resonance and damping):
-        lead_model, _ = _model(sound.get(lead) or next(iter(sound.values())), sea, passage, pole)
-        resonance, damping = _mode(lead_model, pole, resonance, damping)
+    lead_model, _ = _model(sound.get(lead) or next(iter(sound.values())), sea, passage, pole)
+    if resonance and damping:
+        warnings += contradiction(lead_model, resonance, damping)
+    else:
+        resonance, damping = mode_of(lead_model, pole, resonance, damping)
         pole = Pole(resonance.value, damping.value)
+    if sea.noise > _NOISY * float(sea.at(np.array(pole.frequency))):
+        warnings.append(
+            f"At {pole.frequency:.3g} Hz '{probe.name}' shows little but its own noise, so linear "
+            "springing may count as unexplained."
+        )
 
     reach = Pairs.of(sea, pole.frequency).reach
     low = (pole.frequency - np.linspace(reach, 0, _POINTS, dtype=np.float64)) / 2
@@ -157,7 +138,7 @@ def springing(
         high_frequency=pole.frequency - low,
         responses=found,
         wave=probe.name,
-        band=_fitted_band(pole),
+        band=pole.band,
         windows=records.windows,
         speed=records.speed,
         warnings=tuple(dict.fromkeys(warnings)),

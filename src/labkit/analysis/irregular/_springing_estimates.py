@@ -11,7 +11,7 @@ import scipy
 from labkit.analysis.irregular._records import Pair, calibration_errors
 from labkit.analysis.irregular._sea import Passage, Sea
 from labkit.analysis.irregular._springing_result import SpringingResponse, VibrationSpectra
-from labkit.analysis.irregular._volterra import HIGHEST_DEGREE, Fit, Model, Pole
+from labkit.analysis.irregular._volterra import HIGHEST_DEGREE, USUAL_DEGREE, Fit, Model, Pole
 from labkit.analysis.transfer._estimates import lag_estimate, missing
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import Estimate, coverage_factor
@@ -101,7 +101,7 @@ def _shares(
         slopes = ((np.arange(3) == part) - share) / total
         spread = count * np.var(blocks @ slopes, ddof=1) + slopes**2 @ variances
         # On the logit scale a share's scatter is nearly even, and its interval stays in 0 to 1.
-        width = factor * math.sqrt(spread)
+        width = math.hypot(factor * math.sqrt(spread), LEAST_SHARE / 2)
         low, high = max(share - width, 0), min(share + width, 1)
         if width < 1.5 * min(share, 1 - share):
             reach = width / (share * (1 - share)) * np.array([-1, 1])
@@ -128,7 +128,7 @@ def estimates(
 ) -> SpringingResponse:
     """`low` holds the lower frequency of each pair to report, and ends with the equal pair."""
     pole = Pole(resonance.value, damping.value)
-    floor = model.noise_floor(pole, 2)
+    floor = model.noise_floor(pole, USUAL_DEGREE)
     degree = _degree(model, pole, floor)
     fit, columns = model.fit(pole, floor, degree), model.quadratic
     errors = _Errors(model, fit)
@@ -193,12 +193,7 @@ def estimates(
         unexplained_share=shares[2],
         vibration_std=_vibration_std(std, scatter, [response for _, response in pairs]),
         gain=np.array([each.value for each in curve]),
-        gain_ci95=np.array(
-            [
-                max(e.high - e.value, e.value - e.low) if e.ci95 is not None else np.nan
-                for e in curve
-            ]
-        ),
+        gain_ci95=np.array([each.high - each.value for each in curve]),
         phase_lag=np.array([each.value for each in phases]),
         phase_lag_ci95=np.array([each.ci95 for each in phases], float),
         spectra=VibrationSpectra(model.frequency[order], *densities),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from labkit.analysis.irregular._curves import curve_columns, table_of
 from labkit.analysis.transfer._channels import Span
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
@@ -77,6 +78,17 @@ class Springing(Result):
     band: tuple[float, float]
     windows: Sequence[Span]
     speed: Estimate
+
+    def curves(self) -> Table:
+        """The sum-frequency function of every channel in which it was found, for a file."""
+        columns = {
+            "low frequency [Hz]": self.low_frequency,
+            "high frequency [Hz]": self.high_frequency,
+        }
+        for name, response in self.responses.items():
+            if response.detected:
+                columns |= curve_columns(name, response.sum.unit, response)
+        return table_of("Sum-frequency function", columns)
 
     def tables(self) -> list[Table]:
         measured = {name: each for name, each in self.responses.items() if each.measured}

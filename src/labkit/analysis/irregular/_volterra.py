@@ -20,8 +20,10 @@ import scipy
 from labkit.analysis.irregular._records import Pair, detrended
 from labkit.analysis.irregular._sea import Delay, Sea
 from labkit.core.arrays import Complexes, Floats
+from labkit.physics.sea_response import springing_band
 
 HIGHEST_DEGREE = 4  # in (f₂ − f₁)²
+USUAL_DEGREE = 2  # while the mode and the noise are sought
 _LINEAR_TERMS = 4
 _LEAKAGE_TERMS = 3
 # Of the sensor's noise over the unexplained load's response at the peak
@@ -32,6 +34,10 @@ _NOISE_FLOORS = np.logspace(-5, 2, 15)
 class Pole:
     frequency: float
     damping: float
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return springing_band(self.frequency, self.damping)
 
     def response(self, frequency: Floats) -> Complexes:
         """The mode's response, scaled to 1 at the resonance."""

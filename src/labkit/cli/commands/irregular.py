@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from labkit.cli.app import analyze
+import typer
+
+from labkit.cli.app import analyze, predict
 from labkit.cli.commands.transfer import (
     Ahead,
     Damping,
@@ -31,6 +33,8 @@ from labkit.cli.options import (
     To,
     Wave,
     band_in_hz,
+    hertz,
+    metres_per_second,
     pick,
 )
 from labkit.cli.output import show
@@ -40,6 +44,11 @@ if TYPE_CHECKING:
     from labkit.analysis.transfer._encounter import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
+    from labkit.physics.curve import Curve
+
+Curves = Annotated[
+    Path | None, typer.Option("--table", metavar="OUT", help="Save every point: .csv or .xlsx.")
+]
 
 
 def _opened(
@@ -90,9 +99,10 @@ def rao(
     end: To = None,
     as_json: Json = False,
     plot: Plot = None,
+    table: Curves = None,
 ) -> None:
     """Gain, phase and coherence from irregular or transient waves, over one or more runs."""
-    from labkit import analysis
+    from labkit import analysis, formats
 
     runs, probes, warnings = _opened(files, rate, wave)
     names = channels or [name for name in runs[0] if name != probes[0].name]
@@ -101,6 +111,8 @@ def rao(
     )
     responses = [[run[name] for name in names] for run in runs]
     result = analysis.rao(probes, responses, window=(start, end), band=band_in_hz(band), **options)
+    if table:
+        formats.write_table(result.curves(), table)
     show(result, as_json, plot, warnings)
 
 
@@ -123,9 +135,10 @@ def springing(
     end: To = None,
     as_json: Json = False,
     plot: Plot = None,
+    table: Curves = None,
 ) -> None:
     """Second-order springing from irregular waves, and its share of the vibration."""
-    from labkit import analysis
+    from labkit import analysis, formats
 
     runs, probes, warnings = _opened(files, rate, wave)
     mode = runs[0].setup.springing_mode
@@ -141,4 +154,83 @@ def springing(
         window=(start, end),
         **options,
     )
+    if table:
+        formats.write_table(result.curves(), table)
     show(result, as_json, plot, warnings)
+
+
+def _second_order(given: str | None, channel: str | None) -> tuple[Curve | float | None, list[str]]:
+    """A number, or the name of a table; with the reader's warnings."""
+    from labkit.formats.curve import read_curve
+
+    if given is None:
+        return None, []
+    try:
+        return float(given), []
+    except ValueError:
+        curve, warnings = read_curve(given, channel, against="encounter")
+        return curve, list(warnings)
+
+
+@predict.command()
+def response(
+    hm0: Annotated[float, typer.Option(metavar="M", help="The significant wave height.")],
+    tp: Annotated[float, typer.Option(metavar="S", help="The peak period.")],
+    file: Annotated[Path | None, typer.Argument(help="A table of the transfer function.")] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="C", help="Which gain, if a table has several.")
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="KIND", help="wave or encounter, if FILE does not say.")
+    ] = None,
+    spectrum: Annotated[
+        str, typer.Option(metavar="NAME", help="jonswap, pierson-moskowitz or torsethaugen.")
+    ] = "jonswap",
+    gamma: Annotated[float, typer.Option(metavar="G", help="JONSWAP's peak enhancement.")] = 3.3,
+    scale: Annotated[
+        float, typer.Option(metavar="N", help="For Torsethaugen at model scale: 35 for 1:35.")
+    ] = 1.0,
+    speed: Annotated[
+        float, typer.Option(metavar="U", parser=metres_per_second, help="m/s, or 15kn.")
+    ] = 0.0,
+    heading: Annotated[float, typer.Option(metavar="DEG", help="180 is head sea.")] = 180.0,
+    depth: Depth = None,
+    resonance: Annotated[
+        float | None, typer.Option(metavar="F", parser=hertz, help="In Hz, or 20rad/s.")
+    ] = None,
+    damping: Annotated[float | None, typer.Option(metavar="Z", help="0.01 for 1 %.")] = None,
+    sum_frequency: Annotated[
+        str | None,
+        typer.Option("--sum", metavar="Q|FILE", help="The sum-frequency function at resonance."),
+    ] = None,
+    excitation: Annotated[
+        str | None, typer.Option(metavar="E|FILE", help="The same, with the resonance divided out.")
+    ] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """The response spectrum in a given sea, and linear against second-order springing."""
+    from labkit.formats.curve import read_curve
+    from labkit.physics.sea_response import sea_response
+
+    linear, said = (
+        read_curve(file, channel, against=against, at_rest=speed == 0) if file else (None, ())
+    )
+    at_resonance, of_sum = _second_order(sum_frequency, channel)
+    divided_out, of_excitation = _second_order(excitation, channel)
+    result = sea_response(
+        linear,
+        hm0=hm0,
+        tp=tp,
+        gamma=gamma,
+        spectrum=spectrum,
+        scale=scale,
+        speed=speed,
+        heading=heading,
+        depth=depth,
+        resonance=resonance,
+        damping=damping,
+        sum_frequency=at_resonance,
+        excitation=divided_out,
+    )
+    show(result, as_json, plot, [*said, *of_sum, *of_excitation])

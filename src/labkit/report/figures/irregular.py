@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from labkit.analysis.irregular import Rao, Springing, SpringingResponse
 from labkit.core.arrays import Floats
+from labkit.physics.sea_response import SeaResponse
 from labkit.report.figures.style import FITTED, GOOD, MEASURED, MUTED, draw, label, panels, plain
 
 MOST_CHANNELS = 6
@@ -27,6 +28,10 @@ def _phases(axes: Axes, x: Floats, lag: Floats, half_width: Floats) -> None:
     wraps = np.flatnonzero(np.abs(np.diff(lag)) > 180) + 1
     _with_interval(axes, *(np.insert(each, wraps, np.nan) for each in (x, lag, half_width)))
     axes.set(ylim=(-180, 180), yticks=range(-180, 181, 90), ylabel="phase lag [deg]")
+
+
+def _density(name: str, unit: str) -> str:
+    return label(name, f"({unit})²/Hz")
 
 
 def _title(figure: Figure, text: str, channels: int) -> None:
@@ -54,7 +59,7 @@ def _rao(result: Rao) -> Figure:
         coherence.fill_between(x, waves, color=MUTED, alpha=0.25, lw=0, label="wave spectrum")
         coherence.plot(x, response.coherence, color=MEASURED)
         coherence.set(ylim=(0, 1.05), ylabel="coherence [-]")
-    axes[2].legend(loc="lower right")
+    figure.legend(*axes[2].get_legend_handles_labels(), loc="outside upper right", frameon=False)
     for bottom in axes[-1 if len(shown) == 1 else -3 :]:
         bottom.set_xlabel(ENCOUNTER)
     _title(figure, f"Transfer functions over {result.wave}, with 95 % intervals", len(measured))
@@ -81,9 +86,9 @@ def _vibration(axes: Axes, name: str, response: SpringingResponse) -> None:
         text = f"{part}, {100 * share.value:.0f} %"
         axes.semilogy(spectra.frequency, smooth(density), color=colour, label=text)
     unit = response.vibration_std.unit
-    axes.set(xlabel=ENCOUNTER, ylabel=label("density", f"({unit})²/Hz"), title=plain(name))
-    axes.set_ylim(max(measured.min() / 30, measured.max() * 1e-5), measured.max() * 3)
-    axes.legend(loc="upper right")
+    axes.set(xlabel=ENCOUNTER, ylabel=_density("density", unit), title=plain(name))
+    axes.set_ylim(max(measured.min() / 30, measured.max() * 1e-5), measured.max() * 30)
+    axes.legend(loc="upper center", ncols=2)
 
 
 @draw.register
@@ -102,5 +107,30 @@ def _springing(result: Springing) -> Figure:
             right.set_title("No second order found: what could be hidden")
         right.set_xlabel(f"f₁ [Hz], with f₁ + f₂ = {result.resonance.value:.3f} Hz")
         right.set(ylim=(0, None), ylabel=label("gain", response.sum.unit))
+        right.ticklabel_format(axis="y", scilimits=(-4, 7))
     _title(figure, f"Springing in the waves of {result.wave}, with 95 % intervals", len(measured))
+    return figure
+
+
+@draw.register
+def _sea_response(result: SeaResponse) -> Figure:
+    figure, (waves, response) = panels(2, sharex=True, height_ratios=(1, 2), height=2.4)
+    x, whole = result.frequency, result.linear_density + result.second_order_density
+    waves.plot(x, result.wave_density, color=MUTED)
+    waves.set(ylabel="waves [m²/Hz]", ylim=(0, None))
+    waves.set_title(plain(f"Predicted response: standard deviation {result.std.text()}"))
+    parts = (
+        ("linear", result.linear_density, result.linear_springing_std, GOOD),
+        ("second order", result.second_order_density, result.second_order_std, FITTED),
+    )
+    for name, density, springing, colour in parts:
+        if density.any():
+            text = f"{name}: springing {springing.text()}" if springing else name
+            response.semilogy(x, np.where(density > 0, density, np.nan), colour, label=plain(text))
+    if result.band:
+        response.axvspan(*result.band, color=MUTED, alpha=0.12, lw=0, label="counted as springing")
+    least = whole.max() * 1e-5
+    response.set(xlabel=ENCOUNTER, ylabel=_density("response", result.std.unit))
+    response.set(xlim=(0, 1.05 * x[whole > least][-1]), ylim=(least, whole.max() * 30))
+    response.legend(loc="upper center", ncols=3)
     return figure
