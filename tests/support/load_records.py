@@ -73,3 +73,12 @@ def hull_vibration(
     shape /= abs(shape @ np.exp(2j * np.pi * natural * np.arange(len(shape)) / rate))
     whipping = ringing(np.convolve(hits, shape, "same"), rate, natural, damping)
     return springing, whipping, times, amplitudes
+
+
+def slammed(waves, rate, strength):
+    """With the whipping of a slam at each fast downcrossing, by the square of its speed."""
+    entries = np.flatnonzero((waves[1:] < 0) & (waves[:-1] >= 0))
+    speeds = np.diff(waves)[entries] / np.diff(waves).std()
+    hits = np.zeros(len(waves))
+    hits[entries] = strength * np.maximum(speeds**2 - 2.5, 0)
+    return waves + ringing(hits, rate, damping=0.02)

@@ -136,6 +136,8 @@ def read_scatter(
         if column is None:
             raise InputError(f"{table.path.name} has no column named count; add one.")
         hs, tz, counts = *listed, _numbers(column, table.path.name)
+        if np.any((np.isnan(hs) != np.isnan(tz)) & (counts > 0)):
+            raise InputError(f"A count in {table.path.name} has no height or period; fill it in.")
     else:
         hs, tz, counts = _matrix(table, period, gamma)
     kept = np.isfinite(hs + tz + counts)

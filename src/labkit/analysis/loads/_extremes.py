@@ -163,7 +163,8 @@ def _tail(
     # Three moments give a far steadier answer, which stands unless the tail contradicts it.
     steady = _tails.second_order(sample)(exposure)
     gap = free - steady
-    weight = float(gap[0] ** 4 / (gap[0] ** 4 + (1.5 * gap[1:].std()) ** 4 + 1e-300))
+    chance = 0.85 * coverage_factor(blocks - 1) * gap[1:].std()
+    weight = float(gap[0] ** 4 / (gap[0] ** 4 + chance**4 + 1e-300))
     default = steady + weight * gap
 
     def measured(level: Estimate) -> Estimate:
@@ -274,7 +275,7 @@ def extremes(
         filter=parts.filter,
         warnings=(
             *records.warnings,
-            *records.unsteadiness(),
+            *records.unsteadiness(records.duration / period),
             *_doubts(records, tails, mean, exposure),
         ),
     )

@@ -178,7 +178,7 @@ def fatigue(
 
     vibration, share = _vibration(records, count, wave_count) if wave_count else (None, None)
     enough = count.large_cycles >= LEAST_CYCLES
-    warnings = records.warnings + (records.unsteadiness() if enough else ())
+    warnings = records.warnings + (records.unsteadiness(count.large_cycles) if enough else ())
     if (wave_count or count).large_cycles < LEAST_CYCLES:
         warnings += (
             f"'{records.name}' has too few large cycles for an interval: the count is exact, but "

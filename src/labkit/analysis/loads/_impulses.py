@@ -28,10 +28,16 @@ def _background(chain: Chain, force: Complexes, natural: float, real: Bools) -> 
     """The force's smooth spectrum, relative to its level at resonance."""
     trace = chain.trace(force).real[real]
     length = min(int(20 * chain.rate / natural), len(trace) // 3)
-    frequency, density = scipy.signal.welch(
-        trace, chain.rate, "nuttall", length, average="median", detrend=False
+    frequency, _, density = scipy.signal.spectrogram(
+        trace, chain.rate, "nuttall", length, length // 2, detrend=False
     )
-    level = scipy.ndimage.gaussian_filter1d(np.log(density + 1e-300), 1.0)
+    usual, mean = (
+        scipy.ndimage.gaussian_filter1d(np.log(average(density, axis=1) + 1e-300), 1.0)
+        for average in (np.median, np.mean)
+    )
+    # The median leaves the slams out, but also the higher modes that only they set ringing.
+    ringing = mean - scipy.ndimage.grey_opening(mean, 21)
+    level = usual + np.clip(mean - usual, 0, ringing)
     # With little springing the force has a notch at resonance, which would make the filter ring.
     near = np.abs(frequency / natural - 1) < 0.2
     level[near] = np.maximum(level[near], min(level[near][0], level[near][-1]))
@@ -52,7 +58,8 @@ def _scores(size: Floats, calm: Bools, period: float) -> Floats:
     size = size / (np.maximum(local, np.median(size[calm])) + 1e-300)
     median, high = np.quantile(size[calm], [0.5, 0.95]) + 1e-9
     power = math.log(math.log(20) / math.log(2)) / 2 / max(math.log(high / median), 1e-9)
-    return np.asarray(RAYLEIGH_MEDIAN * size ** np.clip(power, 0.5, 1) ** 1.25)
+    # Frequent slams lengthen the tail too, so no more is taken out than springing could explain.
+    return np.asarray(RAYLEIGH_MEDIAN * np.maximum(size ** min(power, 1) ** 1.25, size / 2.5))
 
 
 def _clear_of_side_lobes(size: Floats, kernel: Floats, peaks: Ints) -> Ints:
@@ -100,11 +107,18 @@ def find_impulses(
     instants = scipy.signal.find_peaks(candidates, distance=1.5 * period)[0]
 
     # A window that is even about resonance reads the jump whatever the pulse's spectrum does.
-    quiet = np.minimum(1, 2 / background) * fade
+    quiet = np.minimum(1, 3 / background) * fade
     mirrored = np.interp(2 - ratio, ratio, quiet, left=0, right=0)
     window = ramp((0.75 - np.abs(ratio - 1)) / 0.5) * np.minimum(quiet, mirrored)
-    jumps = chain.trace(window * force)[instants] / (chain.step * (window * fade).sum())
-    # The second term keeps a slight error in the mode from passing for slams while it rings.
+    kernel = chain.trace(window * fade)
+    jumps = 2 * chain.trace(window * force)[instants] / kernel[0]
+    # A slight error in the mode must not pass for slams while it rings.
     envelope = np.abs(chain.trace(window * chain.spectrum)[instants])
-    large = np.abs(jumps) > np.maximum(least_size * springing, 0.1 * envelope)
-    return Impulses(instants[large], jumps[large], strength, threshold)
+    least = np.maximum(least_size * springing, 0.1 * envelope)
+    kept = np.zeros(len(instants), bool)
+    for n in np.argsort(-candidates[instants]):
+        apart = instants[n] - instants[kept]
+        jumps[n] -= jumps[kept] @ kernel[apart] / kernel[0]  # what the window smears in from those
+        # So near a slam, its echo in the higher modes makes any score high.
+        kept[n] = abs(jumps[n]) > least[n] * (1.5 if np.any(abs(apart) < 3 * period) else 1)
+    return Impulses(instants[kept], jumps[kept], strength, threshold)

@@ -12,10 +12,11 @@ from labkit.analysis.loads import _surfaces
 from labkit.core.arrays import Bools, Floats
 from labkit.core.checks import one_of, positive, within
 from labkit.core.errors import InputError, InsufficientDataError
-from labkit.core.estimate import Estimate, coverage_factor, propagate
+from labkit.core.estimate import Z95, Estimate, coverage_factor, propagate
 from labkit.core.result import DETAIL, Result, Table
 
 HOURS_A_YEAR = 365.25 * 24
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,60 @@ def _choose(
     return name, *fits[name]
 
 
+class _Sums:
+    """The total and wave damage over the scatter diagram, and estimates of functions of them."""
+
+    def __init__(
+        self,
+        of_tests: Callable[[Floats, Bools], Floats],
+        hourly: list[list[Estimate]],
+        fitted: Floats,
+        dof: int,
+    ) -> None:
+        self.hourly, self.dof = hourly, dof
+        damages, each = _values(hourly), np.eye(len(hourly), dtype=bool)
+        everyone = np.ones(len(hourly), bool)
+        self.whole = of_tests(damages, everyone)
+        self.without = [of_tests(damages, ~one) for one in each] if dof > 0 else []
+        # A test's error moves its total and wave part together, or its wave part alone.
+        self.nudged = [
+            [of_tests(damages * (1 + _NUDGE * np.outer(one, moved)), everyone) for one in each]
+            for moved in np.triu(np.ones((damages.shape[1],) * 2))
+        ]
+        errors = np.array([(row[0].scatter or math.nan) / Z95 for row in hourly])
+        self.misfit = math.sqrt(np.sum(((fitted - damages[:, 0]) / errors) ** 2) / max(dof, 1))
+
+    def estimate(self, of: Callable[[Floats], float]) -> Estimate:
+        """The tests' own errors, or the jackknife where that is wider and has enough to go on."""
+        value, by_column = of(self.whole), []
+        for parts, nudged in zip(zip(*self.hourly, strict=True), self.nudged, strict=True):
+            slopes = [
+                (of(s) - value) / (_NUDGE * p.value) for s, p in zip(nudged, parts, strict=True)
+            ]
+            by_column.append(propagate(value, "1", *zip(parts, slopes, strict=True)))
+        widths = []
+        if math.isfinite(self.misfit):
+            widths += [(own.scatter or 0.0) * max(self.misfit, 1) for own in by_column]
+        if self.dof >= (3 if widths else 1):
+            spread = np.std([of(sums) for sums in self.without]) * math.sqrt(len(self.hourly) - 1)
+            widths.append(coverage_factor(self.dof) * float(spread))
+        return Estimate(value, max(widths, default=None), "1").with_shared(by_column[0].shared)
+
+    def damage(self, column: int, power: int = 1) -> Estimate:
+        """With an interval that is even in the logarithm."""
+        log = self.estimate(lambda sums: power * math.log(max(sums[column], 1e-300)))
+        value = math.exp(log.value)
+        if log.scatter is None:
+            return Estimate(value, None, "1")
+        factor = math.exp(min(log.scatter, 20))
+        own = Estimate.from_interval(value, value / factor, value * factor, "1")
+        return own.with_shared({source: value * size for source, size in log.shared.items()})
+
+
+def _values(hourly: list[list[Estimate]]) -> Floats:
+    return np.array([[part.value for part in row] for row in hourly])
+
+
 def lifetime(
     tests: Sequence[SeaStateDamage],
     scatter: ScatterDiagram,
@@ -168,54 +223,21 @@ def lifetime(
         raise InsufficientDataError(
             "A response surface needs sea states of at least two wave heights; test another."
         )
-    damages = np.array([[part.value for part in row] for row in hourly])
+    damages = _values(hourly)
     name, fit, dof = _choose(surface, heights, periods, damages)
 
-    def sums(values: Floats, kept: slice | Bools = slice(None)) -> Floats:
+    def of_tests(values: Floats, kept: Bools) -> Floats:
         return hours * probability @ fit(heights[kept], periods[kept], values[kept])(hs, tz)
 
-    whole = sums(damages)
-    if not whole[-1] > 0:
+    fitted = fit(heights, periods, damages)
+    cells, at_tests = fitted(hs, tz), fitted(heights, periods)[:, 0]
+    if not cells[:, -1].any():
         raise InsufficientDataError(
             "The surface gives no damage in this scatter diagram; check that the tests and the "
             "diagram are both at full scale."
         )
-    each = np.eye(len(tests), dtype=bool)
-    nudged = [sums(damages * (1 + 1e-6 * one[:, None])) for one in each]
-    without = [sums(damages, ~one) for one in each] if dof > 0 else []
-
-    def estimate(of: Callable[[Floats], float]) -> Estimate:
-        """The wider of the tests' own scatter and the jackknife, which sees the misfit too."""
-        slopes = [
-            (of(s) - of(whole)) / (1e-6 * d) for s, d in zip(nudged, damages[:, 0], strict=True)
-        ]
-        totals = [row[0] for row in hourly]
-        own = propagate(of(whole), "1", *zip(totals, slopes, strict=True))
-        if not without:
-            return Estimate(own.value, None, "1")
-        spread = float(np.std([of(s) for s in without])) * math.sqrt(len(tests) - 1)
-        widest = max(own.scatter or 0.0, coverage_factor(dof) * spread)
-        return Estimate(own.value, widest, "1").with_shared(own.shared)
-
-    def damage_of(column: int) -> Estimate:
-        log = estimate(lambda s: math.log(max(s[column], 1e-300)))
-        value = float(whole[column])
-        if log.scatter is None:
-            return Estimate(value, None, "1")
-        factor = math.exp(min(log.scatter, 20))
-        shared = {source: value * size for source, size in log.shared.items()}
-        return Estimate.from_interval(value, value / factor, value * factor, "1").with_shared(
-            shared
-        )
-
-    damage, split = damage_of(0), damages.shape[1] == 2
-    life = Estimate(years / damage.value, None, "years")
-    if damage.ci95 is not None:
-        shortest = years / damage.high
-        life = Estimate.from_interval(life.value, shortest, life.value**2 / shortest, "years")
-    surface_fitted = fit(heights, periods, damages)
-    cells = surface_fitted(hs, tz)
-    shares = hours * probability * cells[:, 0] / whole[0]
+    sums, split = _Sums(of_tests, hourly, at_tests, dof), damages.shape[1] == 2
+    shares = hours * probability * cells[:, 0] / sums.whole[0]
     beyond = (hs > 1.1 * heights.max()) | (hs < heights.min() / 1.1)
     beyond |= (tz > 1.1 * periods.max()) | (tz < periods.min() / 1.1)
     warnings = []
@@ -224,14 +246,19 @@ def lifetime(
             f"{shares[beyond].sum():.0%} of the damage comes from beyond the tested heights and "
             "periods, where the surface is a guess; test the most damaging sea states."
         )
-    if not without:
-        warnings.append("The surface passes through every test, so it has no interval; test more.")
+    if _surfaces.power_law(heights, periods)[1] == 2:
+        warnings.append(
+            "The tests do not show the period's effect apart from the height's, so the interval "
+            "leaves it out; test two periods at each of two heights."
+        )
+    if dof < 1:
+        warnings.append("The surface passes through every test, so nothing checks it; test more.")
     return LifetimeResult(
-        damage=damage,
-        wave_damage=damage_of(1) if split else None,
-        vibration_damage=estimate(lambda s: s[0] - s[1]) if split else None,
-        vibration_share=estimate(lambda s: 1 - s[1] / max(s[0], 1e-300)) if split else None,
-        life=life,
+        damage=sums.damage(0),
+        wave_damage=sums.damage(1) if split else None,
+        vibration_damage=sums.estimate(lambda s: s[0] - s[1]) if split else None,
+        vibration_share=sums.estimate(lambda s: 1 - s[1] / max(s[0], 1e-300)) if split else None,
+        life=sums.damage(0, -1).scaled(years, "years"),
         sea_states=tuple(
             SeaStateShare(
                 float(hs[n]),
@@ -247,6 +274,6 @@ def lifetime(
         years=years,
         time_share=time_share,
         tests=tuple(tests),
-        fitted=surface_fitted(heights, periods)[:, 0],
+        fitted=at_tests,
         warnings=tuple(warnings),
     )

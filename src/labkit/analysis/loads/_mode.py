@@ -17,6 +17,8 @@ from labkit.core.estimate import Estimate
 
 REACH = 4.0  # nothing above this many times the band's centre is looked at
 _FADE_PERIODS = 24
+_LEAST_EVIDENCE = 9.0  # the log of the likelihood with a mode over that with none
+_MOST_FITTED_DAMPING = 0.08
 _DAMPING_LIMITS = (2e-4, 0.25)
 
 
@@ -97,8 +99,7 @@ def receptance(frequency: Floats, natural: float, damping: float) -> Complexes:
 class Mode:
     frequency: Estimate
     damping: Estimate
-    resolved: bool  # False where the peak is too narrow for the record to show its width
-    foreign_share: float  # of the variance in the band: noise and wave response
+    doubts: tuple[str, ...]
 
     def response(self, frequency: Floats) -> Complexes:
         return receptance(frequency, self.frequency.value, self.damping.value)
@@ -123,11 +124,12 @@ def fit_mode(
     power = np.abs(measured) ** 2
     smooth = scipy.ndimage.gaussian_filter1d(power, max(0.005 * band[1] / chain.step, 1))
     peaks, found = scipy.signal.find_peaks(np.log(smooth + 1e-300), prominence=math.log(5))
+    no_resonance = InsufficientDataError(
+        f"'{records.name}' shows no resonance from {band[0]:.4g} to {band[1]:.4g} Hz; choose a "
+        "band around the hull's natural frequency, with room on both sides, or a longer record."
+    )
     if not len(peaks):
-        raise InsufficientDataError(
-            f"'{records.name}' shows no resonance from {band[0]:.4g} to {band[1]:.4g} Hz; choose a "
-            "band around the hull's natural frequency, with room on both sides."
-        )
+        raise no_resonance
     peak = peaks[(found["prominences"] + np.log(smooth[peaks]) / 2).argmax()]
     guess, half_width = frequency[peak], 0.01 * frequency[peak]
     offset = np.log(frequency / guess) * guess / width
@@ -153,24 +155,44 @@ def fit_mode(
     ]
     start = np.array([0, math.log(0.015), 0, 0, 0, -3, math.log(smooth[0] / typical) - 1, -15])
     best = scipy.optimize.minimize(cost, start, bounds=limits, method="SLSQP").x
+    independent = records.duration * chain.step  # lines, as a share of all
+    if slams is None:
+
+        def cost_with_no_mode(p: Floats) -> float:
+            expected = foreign(np.concatenate([start[:5], p]))
+            return float(np.sum(np.log(expected / unit) + power / expected))
+
+        without = scipy.optimize.minimize(cost_with_no_mode, [0, *start[6:]], bounds=limits[5:])
+        if (without.fun - cost(best)) * independent < _LEAST_EVIDENCE:
+            raise no_resonance
     natural, ratio = guess + half_width * best[0], damping or math.exp(best[1])
-    if damping is None and 2 * ratio * natural > width:
+    if damping is None and (2 * ratio * natural > width or ratio > _MOST_FITTED_DAMPING):
         raise InsufficientDataError(
-            f"The peak of '{records.name}' is wider than the band, so it is no lightly damped "
-            "mode; check the band, or give --damping."
+            f"The peak of '{records.name}' at {natural:.3g} Hz is too wide for a hull mode; "
+            "choose a band that leaves the wave response out, or give --damping."
+        )
+    doubts = []
+    if damping is None and 2 * math.pi * ratio * natural * records.duration < 4:
+        doubts.append(
+            "The record is too short or too regular to show the damping, on which the shares "
+            "depend; give it with --damping, from a decay test."
+        )
+    if (share := min(foreign(best).sum() / power.sum(), 1)) > 0.15:
+        doubts.append(
+            f"About {share:.0%} of the variance in the band is wave response or noise, which "
+            "counts as springing; narrow the band."
         )
 
     # The known slams add information that is left out here, so the intervals err on the wide side.
     slopes = np.array(
         [np.log(model(best + h)[0] / model(best)[0]) / 1e-5 for h in 1e-5 * np.eye(len(best))]
     )
-    information = slopes @ slopes.T * records.duration * chain.step
+    information = slopes @ slopes.T * independent
     errors = np.sqrt(np.diag(np.linalg.inv(information + 0.01 * np.eye(len(best)))))
     return Mode(
         Estimate.from_std(natural, half_width * errors[0], "Hz"),
         Estimate(ratio, None, "1")
         if damping
         else positive_estimate(ratio, ratio * errors[1], 30, "1"),
-        damping is not None or 2 * math.pi * ratio * natural * records.duration > 4,
-        float(min(foreign(best).sum() / power.sum(), 1)),
+        tuple(doubts),
     )

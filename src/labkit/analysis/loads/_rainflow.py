@@ -53,7 +53,7 @@ def _runs(firsts: Ints, counts: Ints, step: int = 1) -> tuple[Ints, Ints]:
 
 def _outermost_reached(outward: Floats, nests: Ints, swings: Ints, nest: Ints) -> Ints:
     """For each swing, the first point of its kind in its nest that it reaches; or past the nest."""
-    reached = nests[nest, 1]
+    reached: Ints = nests[nest, 1]
     for kind in (0, 1):
         firsts = nests[:, 0] + (nests[:, 0] + kind) % 2
         points, owner = _runs(firsts, (nests[:, 1] - firsts + 1) // 2, 2)
@@ -69,7 +69,7 @@ def _unwound(outward: Floats, inside: Bools) -> tuple[Ints, Ints]:
     """The ends of all cycles that growing swings close in the nest of shrinking ones before them.
 
     This is the standard's stack, solved for every nest at once. Above what is left of the nest the
-    stack holds one or two of the growing swings; a swing that digs into the nest leaves only itself.
+    stack holds one or two of the growing swings; one that digs into the nest leaves only itself.
     """
     nests = stretches(inside)
     growing = np.append(nests[1:, 0], len(inside)) - nests[:, 1]

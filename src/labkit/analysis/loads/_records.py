@@ -79,12 +79,17 @@ class Records:
         shares = np.diff(self._starts) / self.duration
         return estimate.with_gain_errors(*zip(self.pieces, power * shares, strict=True))
 
-    def unsteadiness(self) -> tuple[str, ...]:
-        """A warning where a part of the record is far quieter than the rest."""
+    def unsteadiness(self, waves: float) -> tuple[str, ...]:
+        """A warning where a part of the record is far quieter than the rest, or its level moves."""
         squares = self.integrals([(p.values - p.values.mean()) ** 2 for p in self.pieces])
         sums = self.integrals([p.values - p.values.mean() for p in self.pieces])
         span = self.duration / 16
         spread = squares.reshape(16, -1).sum(1) - sums.reshape(16, -1).sum(1) ** 2 / span
+        if waves > 100 and spread.sum() < 0.8 * squares.sum():
+            return (
+                f"Much of the variance of '{self.name}' is a drift or a change of level, which "
+                "counts as load; choose a steady part with --from and --to.",
+            )
         if spread.min() >= 0.01 * np.quantile(spread, 0.75):
             return ()
         return (

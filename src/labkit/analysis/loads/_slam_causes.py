@@ -21,12 +21,13 @@ from labkit.physics.dispersion import wave_frequency
 
 
 def column_of(sensor: Signal, signals: Iterable[Signal]) -> list[Signal]:
-    """The like sensors above and below this one: further off in height than along the hull."""
+    """The like sensors above and below this one, if they and it are clear of the still water."""
     here = sensor.place
     return [
         other
         for other in signals
         if here and other.place and (other.quantity, other.unit) == (sensor.quantity, sensor.unit)
+        if min(here.z, other.place.z) >= 0
         if math.hypot(other.place.x - here.x, other.place.y - here.y) < abs(other.place.z - here.z)
     ]
 

@@ -89,12 +89,13 @@ class _Sensor:
     records: Records
     rest: float  # the usual level between slams
     noise: float
+    swell: float  # how far it falls below that: on a wet sensor, the waves' own pressure
 
     @classmethod
     def of(cls, signal: Signal, smoothing: float | None) -> _Sensor:
         if isinstance(signal, Signal) and len(signal) >= 16 and np.ptp(signal.values) == 0:
             said = f"'{signal.name}' never changes: it stayed dry, or the sensor is dead."
-            return cls(Records((signal,), (0,), (said,)), float(signal.values[0]), 0.0)
+            return cls(Records((signal,), (0,), (said,)), float(signal.values[0]), 0.0, 0.0)
         records = pooled(signal)
         longest = max(records.pieces, key=len).values
         count = max(round(positive("smoothing", smoothing) * signal.rate), 1) if smoothing else 1
@@ -103,7 +104,8 @@ class _Sensor:
             for piece in records.pieces
         )
         records = dataclasses.replace(records, pieces=smooth) if count > 1 else records
-        return cls(records, float(np.median(longest)), noise_of(longest) / math.sqrt(count))
+        low, rest = np.quantile(max(records.pieces, key=len).values, [0.005, 0.5]).tolist()
+        return cls(records, rest, noise_of(longest) / math.sqrt(count), rest - low)
 
     def pulses(self, threshold: float, hold_off: float) -> list[Pulse]:
         pieces = self.records.pieces
@@ -116,7 +118,7 @@ def _default_threshold(sensor: _Sensor, scale: float | None) -> float:
         height = ONSET_PRESSURE / scale * from_pascal
     else:
         height = 0.1 * (max(p.values.max() for p in sensor.records.pieces) - sensor.rest)
-    return sensor.rest + max(height, 8 * sensor.noise, 1e-300)
+    return sensor.rest + max(height, 8 * sensor.noise, 2 * sensor.swell, 1e-300)
 
 
 def _doubts(sensor: _Sensor, pulses: Sequence[Pulse], threshold: float) -> list[str]:
@@ -231,8 +233,13 @@ def slams(
         for other in column:
             beside = _Sensor.of(other, smoothing)
             rise = (threshold - sensor.rest) * (factor_between(signal.unit, other.unit) or 1.0)
-            onsets.append([p.time for p in beside.pulses(beside.rest + rise, hold_off)])
+            found = beside.pulses(beside.rest + rise, hold_off) if rise > beside.swell else []
+            onsets.append([pulse.time for pulse in found])
             warnings += beside.records.warnings
+            if rise <= beside.swell:
+                warnings.append(
+                    f"Waves alone lift '{other.name}' past the threshold, so it was left out."
+                )
         step = 1 / min(s.rate for s in (signal, *column))
         velocities = _velocities(onsets, _heights([signal, *column], heights), hold_off, step)
     met: list[tuple[float, float] | None] = [None] * len(pulses)

@@ -41,29 +41,39 @@ def storhaug(heights: Floats, periods: Floats, damages: Floats) -> Surface:
 
 
 def power_law(tested_heights: Floats, tested_periods: Floats) -> tuple[Fit, int]:
-    """A polynomial in logarithms, with as many terms as the tests can carry; and that number."""
-    count = len(tested_heights)
-    heights, periods = (
-        len(np.unique(np.round(np.log(x) / 0.05))) for x in (tested_heights, tested_periods)
-    )
-    low, high = tested_periods.min(), tested_periods.max()
+    """A polynomial in logarithms, with as many terms as the tests can carry; and that number.
+
+    Below the lowest tested height the response is taken as linear: damage falls as its cube.
+    """
+    lowest, shortest, longest = tested_heights.min(), tested_periods.min(), tested_periods.max()
 
     def terms(h: Floats, t: Floats, powers: list[tuple[int, int]]) -> Floats:
         # A curvature is not carried beyond the tested periods: the slope at their end is.
-        inner = np.log(np.clip(t, low, high))
+        inner = np.log(np.clip(t, shortest, longest))
         by_period = [np.ones_like(t), np.log(t), inner * (2 * np.log(t) - inner)]
-        return np.column_stack([np.log(h) ** i * by_period[j] for i, j in powers])
+        by_height = np.log(np.maximum(h, lowest))
+        return np.column_stack([by_height**i * by_period[j] for i, j in powers])
 
     powers = [(0, 0), (1, 0)]
-    for term, possible in (((0, 1), periods > 1), ((0, 2), periods > 2), ((1, 1), heights > 2)):
-        more = [*powers, term]
-        spread = np.linalg.svd(terms(tested_heights, tested_periods, more), compute_uv=False)
-        if possible and count >= 2 * len(more) - 3 and spread[-1] > 1e-3 * spread[0]:
-            powers = more
+    # A term needs a spread of its own: periods that merely rise with the heights give it none.
+    for term, least_spread in (((0, 1), 0.06), ((0, 2), 0.015), ((1, 1), 0.04)):
+        triangle = np.linalg.qr(terms(tested_heights, tested_periods, [*powers, term])).R
+        enough = len(tested_heights) >= 2 * len(powers)
+        if enough and abs(triangle[-1, -1]) > least_spread * len(tested_heights) ** 0.5:
+            powers.append(term)
+        elif term == (0, 1):
+            break
 
     def fit(heights: Floats, periods: Floats, damages: Floats) -> Surface:
         design = terms(heights, periods, powers)
         coefficients = np.linalg.lstsq(design, np.log(damages), rcond=None)[0]
-        return lambda h, t: np.exp(np.minimum(terms(h, t, powers) @ coefficients, 300))
+
+        def surface(h: Floats, t: Floats) -> Floats:
+            parts = np.exp(np.minimum(terms(h, t, powers) @ coefficients, 100))
+            return np.asarray(
+                np.minimum(parts, parts[:, :1]) * np.minimum(h / lowest, 1)[:, None] ** 3
+            )
+
+        return surface
 
     return fit, len(powers)

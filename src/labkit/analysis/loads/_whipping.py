@@ -218,17 +218,6 @@ def whipping(
     variance = energies(vibration.real**2) / traces.duration
     error, dof = sum_error(variance, 3 * memories)
     std = math.sqrt(variance.sum())
-    warnings = records.warnings
-    if not mode.resolved:
-        warnings += (
-            "The record is too short or too regular to show the damping, on which the shares "
-            "depend; give it with --damping, from a decay test.",
-        )
-    if mode.foreign_share > 0.15:
-        warnings += (
-            f"About {mode.foreign_share:.0%} of the variance in the band is wave response or "
-            "noise, which counts as springing; narrow the band.",
-        )
     label = ("whitened force", "std") if method == "impulse" else ("slope", f"{records.unit}/s")
     return WhippingResult(
         events=events,
@@ -247,5 +236,5 @@ def whipping(
         vibration=traces.pieces,
         whipping=signals_of(found.whipping, "whipping"),
         indicator=signals_of(found.indicator, *label),
-        warnings=warnings,
+        warnings=records.warnings + mode.doubts,
     )
