@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+from support.browser import browser, page  # noqa: F401
 
 from labkit.cli import main
 

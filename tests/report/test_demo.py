@@ -1,0 +1,54 @@
+"""The demo, from a wheel that is unpacked outside the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from labkit.recording.store import verify
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def outcome(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        assert not [name for name in archive.namelist() if name.endswith(".nc")]
+        archive.extractall(folder / "site")
+    done = subprocess.run(
+        [sys.executable, "-m", "labkit", "demo", "--jobs", "2", "--json"],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder / "site")},
+        capture_output=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    result = json.loads(done.stdout)
+    return result | {key: folder / result[key] for key in ("session", "report")}
+
+
+def test_the_estimates_agree_with_the_truth(outcome):
+    misses = {
+        entry["name"]: abs(entry["estimate"]["value"] - entry["truth"]) / entry["estimate"]["ci95"]
+        for entry in outcome["comparison"]
+    }
+    assert len(misses) >= 15
+    assert sum(miss > 1 for miss in misses.values()) <= 3, misses
+    assert max(misses.values()) < 2, misses
+    assert outcome["warnings"] == []
+
+
+def test_the_report_has_every_section_and_the_runs_verify(outcome):
+    html = outcome["report"].read_text("utf-8")
+    for text in ("Whipping and slams", "Fatigue", "Extremes", "predicted [Hz]", "found no fault"):
+        assert text in html
+    assert "labkit failed" not in html
+    verdict = verify(outcome["session"])
+    assert (verdict.ok, verdict.checked) == (True, 24)

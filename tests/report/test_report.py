@@ -1,0 +1,126 @@
+import csv
+import re
+import shutil
+
+import pytest
+from support.small_campaign import extend, record_small_campaign
+
+from labkit.lab.correcting import correct
+from labkit.lab.example import init
+from labkit.recording.recorder import Recorder
+from labkit.report import building
+
+ODD_NAMES = {"VBM3": "<script>$x", "Heave": "=1+1", "Pitch": "../x"}
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    """Recorded with odd names, and then corrected, overridden and partly broken."""
+    folder = tmp_path_factory.mktemp("lab")
+
+    def rename(lab):
+        rig = lab / "rigs" / "ore-carrier.toml"
+        text = re.sub(
+            r"responses = .*", 'responses = ["VBM3", "Heave", "Pitch"]', rig.read_text("utf-8")
+        )
+        for old, new in ODD_NAMES.items():
+            text = text.replace(f'"{old}"', f'"{new}"')
+        rig.write_text(text, "utf-8")
+
+    session = record_small_campaign(folder, rename)
+    correct(session, "sign", runs=[3], reason="<b>upside down</b>", channels=["Surge"])
+    (session / "runs" / "0007.nc").write_bytes(b"not a run")
+    (session / "strip.csv").write_text("encounter [Hz],RAO\n0.5,28000\n1.5,5000\n")
+    extend(
+        session,
+        '[[report.computed]]\nchannel = "<script>$x"\nfile = "strip.csv"\nlabel = "strip theory"\n',
+    )
+    extend(session, '[[overrides]]\nrun = 5\nwindow = [10, 20]\nreason = "a boat passed"\n')
+    return session
+
+
+@pytest.fixture(scope="module")
+def written(session):
+    return building.report(session)
+
+
+def test_the_page_has_its_sections_and_needs_nothing_else(written):
+    html = written.report.read_text("utf-8")
+    titles = re.findall(r"<h2>(?:\d+&ensp;)?(.*?)</h2>", html)
+    assert titles[:7] == [
+        *("Findings", "Contents", "Model and rig", "Calibrations", "Run log"),
+        *("Damping and modes", "Wave quality"),
+    ]
+    assert {"Transfer functions", "Second-order springing", "Corrections"} < set(titles)
+    assert not re.search(r'(src|href)="(?!#|data:|tables/)|url\((?!#)|@import', html)
+    for text in ("Simulated.", "a boat passed", "strip theory", "0007.nc is damaged", "axial-02"):
+        assert text in html
+    assert written.warnings == (
+        "Run 7 is left out. 0007.nc is damaged and cannot be read; restore it from a copy.",
+    )
+
+
+def test_users_text_stays_text(written):
+    html = written.report.read_text("utf-8")
+    assert "<script>$x" not in html
+    assert "<b>upside" not in html
+    assert "&lt;b&gt;upside" in html
+    tables = written.report.parent / "tables"
+    for path in tables.glob("*.csv"):
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            assert not any(cell.startswith("=") for row in csv.reader(file) for cell in row)
+    assert {p.parent.name for p in written.report.parents[3].rglob("*.csv")} == {
+        "tables",
+        "ballast",
+    }
+
+
+def test_every_table_is_a_file(written):
+    html = written.report.read_text("utf-8")
+    linked = set(re.findall(r'href="tables/(\d\d)-', html))
+    files = {path.name[:2] for path in (written.report.parent / "tables").glob("*.csv")}
+    assert linked == files
+    assert len(files) == html.count("<table>") + 1  # and the one of all channels
+    assert (written.report.parent / "tables" / "tables.xlsx").is_file()
+
+
+@pytest.mark.parametrize("inside", [60, 0])
+def test_a_point_opens_its_run_in_a_browser(session, written, page, monkeypatch, tmp_path, inside):
+    monkeypatch.setattr(building, "MOST_RUNS_INSIDE", inside)
+    result = building.report(session, out=tmp_path)
+    assert (result.analysed, len(list(tmp_path.glob("details/*.js")))) == (0, 0 if inside else 6)
+    page.goto(result.report.as_uri())
+    page.locator("figure", has_text="Transfer function of =1+1").locator("a").nth(1).click()
+    dialog = page.locator("dialog")
+    dialog.get_by_text("10.00 to 20.00 s").first.wait_for()
+    assert dialog.locator("h2").inner_text() == "Run 5 short"
+    assert dialog.locator("svg").count() == 3
+    assert "<script>$x [Nm]" in dialog.text_content()
+
+
+def test_several_sessions_are_compared(session, written, cli, tmp_path):
+    shutil.copytree(session.parents[1], tmp_path / "lab")
+    first = tmp_path / "lab" / "sessions" / "ballast"
+    second = first.with_name("slow")
+    second.mkdir()
+    (second / "session.toml").write_text(
+        'rig = "ore-carrier"\n'
+        'runs = [{name = "a", kind = "regular", speed = 0.6, period = 2.5, height = 0.06}]'
+    )
+    with Recorder(second, paced=False) as recorder:
+        recorder.record("a", duration=25)
+    result = cli(
+        "report", first, second, "--jobs", 1, "--out", tmp_path / "both.html", "--json"
+    ).json
+    html = (tmp_path / "both.html").read_text("utf-8")
+    assert result["runs"] == 8
+    assert "The conditions compared" in html
+    assert ">slow 1</a>" in html
+
+
+def test_a_session_with_no_run_and_bad_input(tmp_path, cli):
+    session = init(tmp_path).session
+    assert cli("report", session, "--json").json["warnings"] == ["No run has been recorded yet."]
+    assert cli("report", tmp_path / "none").refused("not a session")
+    assert cli("report", session, "--jobs", 0).refused("jobs")
+    assert cli("init", tmp_path).refused("there already")
