@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,9 +73,12 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
     text = TextColumn("{task.description}", markup=False)
     tasks: dict[str, TaskID] = {}
-    with Progress(text, BarColumn(), MofNCompleteColumn(), console=Console(stderr=True)) as bars:
+    bars = Progress(text, BarColumn(), MofNCompleteColumn(), console=Console(stderr=True))
+    with ExitStack() as showing:
 
         def advance(label: str, done: int, total: int) -> None:
+            if not tasks:  # not sooner, or a refusal would come after a blank line
+                showing.enter_context(bars)
             if label not in tasks:
                 tasks[label] = bars.add_task(label)
             bars.update(tasks[label], completed=done, total=total)

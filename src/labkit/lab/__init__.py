@@ -1,1 +1,5 @@
 """Rig, session and corrections, and loading a run with them applied."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

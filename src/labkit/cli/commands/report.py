@@ -94,7 +94,7 @@ def demo(
 ) -> None:
     """A tank day on the virtual tank: calibrate, record, analyse and report."""
     from labkit.campaign.workers import cores
-    from labkit.report.demo import demo
+    from labkit.report.demonstration import demo
 
     with progress_bar() as advance:
         result = demo(out, seed=seed, jobs=cores() if jobs is None else jobs, progress=advance)

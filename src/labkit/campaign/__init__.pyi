@@ -1,0 +1,6 @@
+from .analysing import analyse as analyse
+from .checking import check as check
+from .curves import transfer_curves as transfer_curves
+from .planning import plan_matrix as plan_matrix
+from .planning import retune_run as retune_run
+from .second_order import second_order_map as second_order_map
