@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith(b"\xd0\xcf\x11\xe0")
 
 
-def _text(cell: object) -> str:
+def as_text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.0f}" if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
     if isinstance(cell, datetime.timedelta):
@@ -40,12 +40,12 @@ def _contents(
 ) -> tuple[Floats, Sequence[str]]:
     values = np.array([cell if type(cell) in (int, float) else np.nan for cell in column], float)
     rows = np.flatnonzero(np.isnan(values)).tolist()
-    values[rows] = cells.numbers([_text(column[row]) for row in rows], unit=unit)
-    return values, [_text(cell) for cell in column] if keep_texts or len(rows) else ()
+    values[rows] = cells.numbers([as_text(column[row]) for row in rows], unit=unit)
+    return values, [as_text(cell) for cell in column] if keep_texts or len(rows) else ()
 
 
-def read_table(path: Path, *, sheet: str | None = None, keep_texts: bool = True) -> DataTable:
-    """The sheet of that name, else the one with the most numbers."""
+def sheets(path: Path, sheet: str | None = None) -> Mapping[str, Sequence[Sequence[object]]]:
+    """The rows of every sheet, or of the one so named."""
     from python_calamine import CalamineWorkbook
 
     if zipfile.is_zipfile(path):
@@ -58,7 +58,13 @@ def read_table(path: Path, *, sheet: str | None = None, keep_texts: bool = True)
         if not names:
             hint = suggest(sheet or "", book.sheet_names)
             raise InputError(f"There is no sheet '{sheet}' in {path.name}; {hint}")
-        grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+        return {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+
+
+def read_table(path: Path, *, sheet: str | None = None, keep_texts: bool = True) -> DataTable:
+    """The sheet of that name, else the one with the most numbers."""
+    grids = sheets(path, sheet)
+    names = list(grids)
     counts = {
         name: sum(type(cell) in (int, float) for row in grid for cell in row)
         for name, grid in grids.items()
@@ -68,7 +74,7 @@ def read_table(path: Path, *, sheet: str | None = None, keep_texts: bool = True)
     if others := [name for name in names if name != chosen and 4 * counts[name] > counts[chosen]]:
         remarks.append(f"Sheet '{chosen}' of {path.name} is read; '{others[0]}' has numbers too.")
     grid = grids[chosen]
-    head = [[_text(cell) for cell in row] for row in grid[:200]]
+    head = [[as_text(cell) for cell in row] for row in grid[:200]]
     found = layout.find_layout(head, path.name)
     body = [
         row

@@ -16,6 +16,7 @@ from labkit.core.signal import Signal
 from labkit.formats.runfile import RunFile
 from labkit.lab.conversion import Conversion, conversion_of
 from labkit.lab.corrections import Correction, read_corrections, rejection
+from labkit.lab.imported import as_described
 from labkit.lab.rig import Channel
 from labkit.lab.snapshot import Snapshot
 
@@ -30,18 +31,24 @@ class RecordedRun:
         self.path = path
         self.file = RunFile(path)
         self.snapshot = Snapshot.from_attributes(self.file.attributes, path)
+        self.imported = self.snapshot.record.status == "imported"
+        if self.imported:
+            units = {name: column.unit for name, (_, column) in self.file.columns.items()}
+            self.snapshot, self.channels = as_described(self.snapshot, path, units)
+        else:
+            listed = self.snapshot.rig.channels
+            self.channels = {c.name: c for c in listed if c.name in self.file.columns}
         self.record, self.rig = self.snapshot.record, self.snapshot.rig
         if corrections is None:
             folder = path.resolve().parent
             corrections = read_corrections(folder.parent) if folder.name == "runs" else ()
         self.corrections = [entry for entry in corrections if self.record.number in entry.runs]
         self.rejected = rejection(self.corrections)
-        self.channels = {c.name: c for c in self.rig.channels if c.name in self.file.columns}
 
     @functools.cached_property
     def inputs(self) -> dict[str, str]:
         """The stored column that really carries each channel's sensor."""
-        inputs = {name: name for name in self.channels}
+        inputs = {name: c.input if self.imported else name for name, c in self.channels.items()}
         for entry in self.corrections:
             if entry.kind == "swap" and all(name in inputs for name in entry.channels):
                 one, other = entry.channels
@@ -55,6 +62,8 @@ class RecordedRun:
     def _conversion(self, channel: Channel) -> Conversion:
         raw_unit = self.file.columns[self.inputs[channel.name]][1].unit
         calibration = self.snapshot.calibrations.get(channel.sensor or "")
+        if self.imported and calibration and not raw_unit:
+            raw_unit = calibration.reading_unit
         conversion, sign = conversion_of(channel, raw_unit, calibration), 1
         for entry in self.corrections:
             if channel.name not in entry.channels:
@@ -130,6 +139,8 @@ class RecordedRun:
         warnings = [*problems.values()]
         for derived in self.rig.derived:
             lacking = [name for name in derived.sources if name in problems or name not in signals]
+            if lacking and self.imported and lacking[0] not in self.channels:
+                continue  # other loggers' files need not hold every channel
             if lacking:
                 warnings.append(f"'{derived.name}' is left out, as '{lacking[0]}' has no factor.")
             else:
@@ -145,7 +156,9 @@ class RecordedRun:
             setup=self.rig.setup(record.conditions, simulated=record.simulated),
             events=record.events,
             metadata={
-                **record.model_dump(include={"number", "session", "planned", "status", "note"}),
+                **record.model_dump(
+                    include={"number", "session", "planned", "status", "note", "source"}
+                ),
                 "corrections": [entry.text for entry in self.corrections],
             },
             warnings=warnings,

@@ -1,0 +1,99 @@
+"""Bringing other loggers' files into a session."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from labkit.cli.app import app
+from labkit.cli.options import Json, Rate
+from labkit.cli.output import progress_bar, say, show
+from labkit.core.errors import LabkitError
+
+
+@contextmanager
+def _stop_requests() -> Iterator[Callable[[], bool]]:
+    """Ctrl-C or a request to terminate lets the file in hand be finished."""
+    asked: list[int] = []
+    with ExitStack() as restore:
+        for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+            if number := getattr(signal, name, None):
+                before = signal.signal(number, lambda which, _: asked.append(which))
+                restore.callback(signal.signal, number, before)
+        yield lambda: bool(asked)
+
+
+def _faults(path: Path) -> list[str]:
+    from labkit.campaign.checking import check
+
+    try:
+        return [f"Run {int(path.stem)}: {finding.message}" for finding in check(path).findings]
+    except LabkitError as error:
+        return [f"Run {int(path.stem)} could not be checked: {error}"]
+
+
+@app.command("import")
+def import_(
+    folder: Annotated[Path, typer.Argument(help="A folder of runs, or one file. Only read.")],
+    session: Annotated[Path, typer.Argument(help="The session's folder. Made if need be.")],
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The run log, in CSV or Excel.")
+    ] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Import and check new files until Ctrl-C.")
+    ] = False,
+    settle: Annotated[
+        float, typer.Option(metavar="S", help="Seconds that a watched file must stay the same.")
+    ] = 5.0,
+    rate: Rate = None,
+    pattern: Annotated[
+        str, typer.Option(metavar="GLOB", help="Which files: '*.tdms', or '**/*' for subfolders.")
+    ] = "*",
+    wave: Annotated[
+        str | None, typer.Option(metavar="C", help="The wave probe of a new rig, by name.")
+    ] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Channels that state no unit are sensors' readings.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Make runs of another logger's files, with their conditions from a run log."""
+    from labkit.recording.importing import import_runs
+    from labkit.recording.importing_watch import Watch
+
+    options: dict[str, Any] = {
+        "log": log,
+        "rate": rate,
+        "pattern": pattern,
+        "wave": wave,
+        "raw": raw,
+    }
+    if not watch:
+        with progress_bar() as advance:
+            result = import_runs(folder, session, progress=advance, **options)
+        show(result, as_json)
+        return
+    told: set[str] = set()
+    faults: list[str] = []
+
+    def tell(message: str) -> None:
+        told.add(message.removeprefix("Warning: "))
+        say(message)
+
+    def on_run(path: Path) -> None:
+        found = _faults(path)
+        faults.extend(found)
+        for fault in found:
+            tell(f"Warning: {fault}")
+        if not found:
+            say(f"The check found no fault in run {int(path.stem)}.")
+
+    with _stop_requests() as stop:
+        watching = Watch(folder, session, settle=settle, tell=tell, on_run=on_run, **options)
+        result = watching.until(stop)
+    show(result, as_json, warnings=faults, said=told)

@@ -1,0 +1,37 @@
+"""A small table's cells row by row, for a caller that knows its headings when it sees them."""
+
+from __future__ import annotations
+
+import csv
+import io
+from contextlib import suppress
+from pathlib import Path
+
+from labkit.core.errors import InputError
+from labkit.core.text import decode
+from labkit.formats import excel
+from labkit.formats.traces import explained
+
+MOST_BYTES = 20_000_000
+Grid = list[list[str]]
+
+
+def read_grids(path: Path) -> dict[str, list[Grid]]:
+    """Each sheet of a workbook by name; or, under "", a text as each separator would cut it."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}; check the name and the folder.")
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, the limit; split it.")
+    data = path.read_bytes()
+    if excel.is_workbook(data[:4096]):
+        with explained(path, "a workbook"):
+            return {
+                name: [[[excel.as_text(cell) for cell in row] for row in rows]]
+                for name, rows in excel.sheets(path).items()
+            }
+    text, grids = decode(data).replace("\0", "").replace("\x1a", ""), []
+    for separator in "\t;,|":
+        with suppress(csv.Error):
+            rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+            grids.append([[cell.strip() for cell in row] for row in rows])
+    return {"": grids}

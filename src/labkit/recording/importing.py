@@ -1,0 +1,327 @@
+"""Bringing other loggers' files into a session. The originals are only ever read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from labkit.core.checks import positive
+from labkit.core.errors import InputError, LabkitError, suggest
+from labkit.core.result import Result, Table
+from labkit.formats.runfile import RunFile, digest
+from labkit.formats.table import listed
+from labkit.lab.correcting import correct
+from labkit.lab.imported import (
+    Description,
+    ImportedRun,
+    folded,
+    matched,
+    read_imported,
+    rig_today,
+    write_imported,
+)
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.rig import Rig
+from labkit.lab.session import SESSION_FILE, Session, SessionFile, open_session
+from labkit.lab.snapshot import Snapshot
+from labkit.recording.importing_conversion import Original
+from labkit.recording.importing_folder import Skipped, Source, stamp_of
+from labkit.recording.importing_log import LogRow, RunLog, read_run_log
+from labkit.recording.importing_rig import RIG_FILE, is_draft, write_draft, write_session
+from labkit.recording.store import claim_number, exclusive
+
+Progress = Callable[[str, int, int], None]
+_NEW_SESSION = SessionFile.model_validate({"rig": RIG_FILE})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Imported(Result):
+    """`runs` are the new run files, from `files`. `updated` numbers earlier runs whose
+    conditions the run log has changed."""
+
+    session: Path
+    rig: Path | None
+    runs: tuple[Path, ...]
+    files: tuple[str, ...]
+    updated: tuple[int, ...]
+    skipped: tuple[Skipped, ...]
+
+    def tables(self) -> list[Table]:
+        rows = [(name, f"run {int(p.stem)}") for name, p in zip(self.files, self.runs, strict=True)]
+        rows += [
+            (entry.file, f"{entry.reason} Its conditions are updated.")
+            if entry.run in self.updated
+            else (entry.file, entry.reason)
+            for entry in self.skipped
+        ]
+        title = f"{len(self.runs)} new in {self.session}; next: labkit report {self.session}"
+        return [Table(title, ("file", "outcome"), rows)] if rows else []
+
+
+@dataclass
+class Importer:
+    """What an import has done so far. `take` may be called again as files come."""
+
+    source: Source
+    folder: Path  # the session's
+    rate: float | None = None
+    wave: str | None = None
+    raw: bool = False
+    log: RunLog | None = None
+    runs: dict[Path, str] = field(default_factory=dict)
+    skipped: dict[str, Skipped] = field(default_factory=dict)
+    updated: set[int] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+    _numbers: dict[str, int] = field(default_factory=dict)  # of the source's files, by name
+    _sources: dict[int, Mapping[str, str]] = field(default_factory=dict)  # of the session's runs
+    _entries: dict[int, ImportedRun] = field(default_factory=dict)  # not yet in imported.toml
+    _drafted: bool = False
+
+    def __post_init__(self) -> None:
+        if self.rate is not None:
+            positive("rate", self.rate)
+        if self.folder.is_file():
+            self.folder = open_session(self.folder).folder
+        if self.source.path.resolve() in (self.folder.resolve(), self.folder.resolve() / "runs"):
+            raise InputError(f"{self.folder} cannot be both source and session; name a new folder.")
+        if any(self.folder.glob(f"sessions/*/{SESSION_FILE}")):
+            raise InputError(f"{self.folder} is a lab; name a session in {self.folder}/sessions.")
+        session = self._session()
+        read_imported(self.folder)  # never write over a file that no longer opens
+        if session.file.rig and (rig := rig_today(session)) and self.wave is not None:
+            is_so = folded(self.wave) == folded(rig.roles.wave or "")
+            if not is_so and not is_draft(session.rig_path, rig):
+                raise InputError(
+                    f"--wave only serves a new rig; set 'wave' under [roles] in {session.rig_path}."
+                )
+
+    def _session(self) -> Session:
+        if (self.folder / SESSION_FILE).exists():
+            return open_session(self.folder)
+        return Session(self.folder, _NEW_SESSION)
+
+    def _run_of(self, checksum: str) -> int | None:
+        """The run that was made of these bytes."""
+        paths = Session(self.folder, _NEW_SESSION).run_paths()
+        for number in paths.keys() - self._sources.keys():
+            try:
+                stored = Snapshot.from_attributes(RunFile(paths[number]).attributes, number)
+                self._sources[number] = stored.record.source
+            except LabkitError:
+                self._sources[number] = {}  # its original may well be imported again
+        return next((n for n in paths if self._sources[n].get("sha256") == checksum), None)
+
+    def _rig_for(self, session: Session, units: Mapping[str, str]) -> Rig:
+        path, rig = session.rig_path, rig_today(session)
+        if rig is None and session.file.rig != RIG_FILE:
+            return session.rig  # raises: a lab's rig that is missing is not for us to make up
+        if rig is None or is_draft(path, rig):
+            write_draft(path, rig, units, self.wave)
+            self._drafted |= rig is None
+        if not (self.folder / SESSION_FILE).exists():
+            write_session(self.folder)
+        return rig_today(session) or session.rig
+
+    def _skip(self, name: str, reason: str, run: int | None = None) -> None:
+        self.skipped[name] = Skipped(name, reason, run)
+
+    def _is_known(self, name: str, checksum: str) -> bool:
+        number = self._run_of(checksum)
+        if number is not None and self._numbers.get(name) != number:
+            first = self._sources[number]["name"]
+            copy = "" if first == name else f", from {first}"
+            self._skip(name, f"Imported before as run {number}{copy}.", number)
+            self._numbers[name] = number
+        return number is not None
+
+    def _import(self, name: str, path: Path, row: LogRow | None) -> None:
+        try:
+            stamp = stamp_of(path)
+            checksum = digest(path, stamp[0]).decode()
+            if self._is_known(name, checksum):
+                return None
+            source = {"name": name, "sha256": checksum, "bytes": str(stamp[0])}
+            original = Original.read(path, source, self.rate)
+            if stamp_of(path) != stamp:
+                raise InputError("It is still being written; import it when it is whole.")
+        except LabkitError as error:
+            return self._skip(name, str(error))
+        except OSError as error:
+            self.skipped[name] = Skipped.by(name, error)
+            return None
+        self.folder.mkdir(parents=True, exist_ok=True)
+        session = self._session()
+        with exclusive(session):
+            if self._is_known(name, checksum):  # another import may have come first
+                return None
+            rig = self._rig_for(session, original.units)
+            description = row.description if row else original.description
+            entry = self._entry(claim_number(session), name, description, self.raw)
+            written = original.write(session, rig, entry)
+        self.runs[written], self._numbers[name], self._entries[entry.run] = name, entry.run, entry
+        self.skipped.pop(name, None)
+        self.warnings += [w if name in w else f"{name}: {w}" for w in original.run.warnings]
+        self.warnings += _rig_warnings(rig, original.units, entry)
+        self.warnings += [c.problem for c in RecordedRun(written).conversions.values() if c.problem]
+        return self._supersede(session, name, path, entry.run)
+
+    @staticmethod
+    def _entry(number: int, name: str, description: Description, raw: bool) -> ImportedRun:
+        told = {key: getattr(description, key) for key in Description.model_fields}
+        return ImportedRun(run=number, file=name, raw=raw, **told)
+
+    def _supersede(self, session: Session, name: str, path: Path, number: int) -> None:
+        """Set aside an earlier run that is only the beginning of this one."""
+        namesakes = [n for n in session.run_paths() if self._sources.get(n, {}).get("name") == name]
+        if not namesakes:
+            return
+        earlier = namesakes[-1]
+        source = self._sources[earlier]
+        if digest(path, int(source["bytes"])).decode() == source["sha256"]:
+            reason = f"{name} was still growing; run {number} has more of it."
+            correct(session, "reject", runs=[earlier], reason=reason)
+            self.warnings.append(f"Run {earlier} is rejected: {reason}")
+        else:
+            self.warnings.append(
+                f"Runs {earlier} and {number} both come from a file named {name}, with other "
+                "contents; if one replaces the other, reject that with 'labkit correct'."
+            )
+
+    def _describe(self, rows: Mapping[str, LogRow]) -> None:
+        """Bring imported.toml up to date with the new runs and the run log."""
+        session = self._session()
+        with exclusive(session):
+            before = read_imported(self.folder)
+            entries = {**before, **self._entries}
+            for name, number in self._numbers.items():
+                first, old = self._sources.get(number, {}).get("name", name), entries.get(number)
+                if name != first and first in self._numbers:
+                    continue  # a copy
+                if old is None:  # the entry was deleted, or an import was killed
+                    record = RecordedRun(session.run_path(number)).record
+                    old = ImportedRun(
+                        run=number,
+                        **vars(record.conditions),
+                        note=record.note,
+                        date=record.started,
+                        raw="raw" in record.source,
+                    )
+                told = rows[name].description if name in rows else old
+                entries[number] = self._entry(number, first, told, self.raw or old.raw)
+            self.updated |= {n for n, entry in before.items() if entries[n] != entry}
+            if entries != before:
+                write_imported(self.folder, entries.values())
+            if self.wave is not None:
+                self._rig_for(session, {})
+        self._entries.clear()
+
+    def take(
+        self,
+        files: Mapping[str, Path],
+        *,
+        others: Sequence[str] = (),
+        progress: Progress = lambda *_: None,
+    ) -> None:
+        """Import `files`, by name. `others` help to tell where a name has its run number."""
+        rows = self.log.rows_for({*files, *others, *self._numbers}) if self.log else {}
+        try:
+            for count, (name, path) in enumerate(files.items(), 1):
+                self._import(name, path, rows.get(name))
+                progress("Importing", count, len(files))
+        finally:
+            if self._numbers:
+                self._describe(rows)
+
+    def lacking_rows(self) -> list[str]:
+        rows = self.log.rows_for(self._numbers) if self.log else None
+        return [name for name in self._numbers if rows is not None and name not in rows]
+
+    def _log_warnings(self, log: RunLog) -> Iterator[str]:
+        yield from log.warnings
+        if lacking := self.lacking_rows():
+            yield (
+                f"{log.name} has no row for {listed(lacking)}, so the conditions are unknown; "
+                "add the rows and import again."
+            )
+        earlier = {source["name"] for source in self._sources.values() if source}
+        used = log.rows_for({*self._numbers, *earlier}).values()
+        places = {row.where for row in used}
+        if idle := [row for row in log.rows if row.where not in places]:
+            more = f", nor for {listed([row.key[:60] for row in idle[1:]])}" if idle[1:] else ""
+            yield f"No file is imported for '{idle[0].key[:60]}' in {idle[0].where}{more}."
+
+    def _role_warnings(self, rig: Rig, path: Path) -> Iterator[str]:
+        probes = [channel.name for channel in rig.channels if channel.quantity == "wave"]
+        remedy = f"set 'wave' under [roles] in {path}"
+        if self.wave is not None and folded(self.wave) != folded(rig.roles.wave or ""):
+            names = [channel.name for channel in rig.channels]
+            yield f"No file has the wave probe '{self.wave}'; {suggest(self.wave, names)}"
+        elif rig.roles.wave is None:
+            yield f"No channel is known as the wave probe, so waves are not analysed; {remedy}."
+        elif self._drafted and self.wave is None and len(probes) > 1:
+            yield f"'{rig.roles.wave}' is taken as the incident wave; to choose another, {remedy}."
+
+    def result(self) -> Imported:
+        session = self._session()
+        rig = rig_today(session) if self._numbers else None
+        warnings = [*(self._log_warnings(self.log) if self.log else ()), *self.warnings]
+        warnings += self._role_warnings(rig, session.rig_path) if rig else ()
+        return Imported(
+            session=self.folder,
+            rig=session.rig_path if rig else None,
+            runs=tuple(self.runs),
+            files=tuple(self.runs.values()),
+            updated=tuple(sorted(self.updated)),
+            skipped=tuple(self.skipped.values()),
+            warnings=tuple(dict.fromkeys(warnings)),
+        )
+
+
+def _rig_warnings(rig: Rig, units: Mapping[str, str], entry: ImportedRun) -> Iterator[str]:
+    columns = matched(rig, units)
+    if strangers := [column for column in units if column not in columns.values()]:
+        yield f"The rig has no channel for {listed(strangers)}; they are kept, without a place."
+    unstated = [
+        c.name for c in rig.channels if c.sensor and units.get(columns.get(c.name, "")) == ""
+    ]
+    if unstated and not entry.raw:
+        yield (
+            f"The files state no unit for {listed(unstated)}, so the values are taken to be in the "
+            "rig's units; if they are the sensors' readings, import again with --raw."
+        )
+    try:
+        rig.loading(entry.loading)
+    except InputError as error:
+        yield str(error)
+
+
+def import_runs(
+    source: str | Path,
+    session: str | Path,
+    *,
+    log: str | Path | None = None,
+    rate: float | None = None,
+    pattern: str = "*",
+    wave: str | None = None,
+    raw: bool = False,
+    progress: Progress = lambda *_: None,
+) -> Imported:
+    """Make a run of each new file in the folder `source`, or of that one file.
+
+    A session that does not exist is made, with a draft rig whose wave probe is `wave`. `log` gives
+    the conditions, of runs imported earlier too. `rate`, in Hz, serves files with no time axis.
+    With `raw`, channels that state no unit are their sensors' readings.
+    """
+    files = Source(Path(source), pattern, Path(session), None if log is None else Path(log))
+    importer = Importer(files, Path(session), rate, wave, raw)
+    importer.log = None if log is None else read_run_log(log)
+    found, left_out = files.listing()
+    importer.take(found, progress=progress)
+    importer.skipped |= {entry.file: entry for entry in left_out}
+    result = importer.result()
+    if not result.runs and all(entry.run is None for entry in result.skipped):
+        first = result.skipped[0] if result.skipped else None
+        cause = f"{first.file}: {first.reason}" if first else "Check the folder and --pattern."
+        raise InputError(f"Nothing in {source} can be imported. {cause}")
+    return result

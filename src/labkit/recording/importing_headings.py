@@ -1,0 +1,98 @@
+"""The headings of a run log, in the words that people use."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from labkit.formats.headings import split_label
+from labkit.lab.imported import folded
+from labkit.physics.dimensions import dimensions
+
+_WAVE = "(nominal|nom|target)?(wave)?"
+_NUMBER = "(no|nr|num|number|id|#)"
+# Matched against a heading in lower case, without its unit, spaces and punctuation.
+_MEANINGS = {
+    "file": r"(data|raw|log|result)?(file|fil|datei)(s|name|navn)?|path|recording",
+    "run": rf"(run|test|case|exp|experiment){_NUMBER}|run|{_NUMBER}|(run|test)name",
+    "kind": r"(run|test|wave)?(kind|type)(of(run|test))?|waves|category",
+    "speed": r"(model|carriage|tow|towing|forward)?(speed|velocity|vel)|u|v|vm",
+    "heading": rf"{_WAVE}(heading|direction|dir|angle)|headingangle|hdg|beta|β|mu|μ",
+    "period": rf"{_WAVE}(periode?s?t?|t|tw)|tnom",
+    "period 1": rf"{_WAVE}(period|t)1",
+    "period 2": rf"{_WAVE}(period|t)2",
+    "frequency": rf"{_WAVE}(frequency|freq|f)",
+    "omega": rf"{_WAVE}(omega|ω)",
+    "height": rf"{_WAVE}(heights?h?|h|hw)|hnom",
+    "height 1": rf"{_WAVE}(height|h)1",
+    "height 2": rf"{_WAVE}(height|h)2",
+    "amplitude": rf"{_WAVE}(amplitude|ampl?)|zetaa|ζa",
+    "hm0": rf"{_WAVE}(hs|hm0|hmo|hsig|h13|hshm0|hm0hs|sig(nificant)?(wave)?height(hs|hm0)?)",
+    "tp": rf"{_WAVE}(tp|peakperiod(tp)?)",
+    "any height": r"h(or)?(hs|hm0)|(hs|hm0)(or)?h",
+    "any period": r"t(or)?tp|tp(or)?t",
+    "gamma": r"(jonswap)?(gamma|γ)|peakedness|peakenhancement(factor)?",
+    "seed": r"(random|wave)?seed",
+    "loading": r"load(ing)?(condition|cond|case)|loading|lc",
+    "mode": r"(decay)?mode|dof",
+    "model": r"(with)?model(present|in|intank|inplace|inwater)?|with(or)?withoutmodel",
+    "no model": r"(without|no)model|wavesonly|waveonly|wavecalibration|emptytank",
+    "note": r"notes?|comments?|remarks?|description|kommentar|merknad|bemerkung",
+    "date": r"(test|run|start)?date(and)?(time)?|dato|datum|started|timestamp",
+    "time": r"(start|clock)?time|timeofday|clock",
+    # These say which run it is, unless another column does.
+    "label": r"test|case|name",
+}
+_PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _MEANINGS.items()}
+_UNIT_LAST = re.compile(r"(.+?)(?:[ _,/]+in)?[ _,/]+(m[/_]s|rad[/_]s|km[/_]h|mps|[^\W\d_]+|°)")
+KEYS = ("file", "run", "label")
+
+
+@dataclass(frozen=True)
+class Heading:
+    meaning: str | None  # None for a column that labkit has no use for
+    unit: str
+    text: str
+
+
+def plain_unit(text: str) -> str:
+    unit = text.strip("[]() ").replace("_", "/")
+    spellings = {"mps": "m/s", "knot": "kn", "kts": "kn", "degree": "deg", "º": "deg", "-": ""}
+    return spellings.get(unit.casefold(), unit)
+
+
+def _word_meaning(text: str) -> str | None:
+    word = re.sub(r"[^\w#]|_", "", folded(text))
+    return next((key for key, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)
+
+
+def _meaning(name: str) -> str | None:
+    words, _, symbol = name.rpartition(" ")  # as in 'Speed U'
+    agreed = _word_meaning(words) if _word_meaning(words) == _word_meaning(symbol) else None
+    return _word_meaning(name) or agreed
+
+
+def heading_of(text: str) -> Heading:
+    if len(text) > 100:
+        return Heading(None, "", text)
+    name, unit = split_label(text)
+    split = None if unit else _UNIT_LAST.fullmatch(name)
+    # 'H_s' is a significant height, not a height in seconds; 'Period T' is not in tonnes.
+    if split and dimensions(plain_unit(split[2])) and not _meaning(name):
+        name, unit = split[1], split[2]
+    return Heading(_meaning(name), plain_unit(unit), " ".join(text.split()))
+
+
+def score(row: Sequence[str]) -> int:
+    """How many kinds of heading a row holds; none unless one of them names the run."""
+    meanings = {heading_of(cell).meaning for cell in row[:200] if cell} - {None}
+    return 0 if meanings.isdisjoint(KEYS) else len(meanings)
+
+
+def is_unit_row(row: Sequence[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return bool(cells) and all(
+        cell[0] in "[(" or cell == "-" or (not cell[0].isdigit() and dimensions(plain_unit(cell)))
+        for cell in cells
+    )
