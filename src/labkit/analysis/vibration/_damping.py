@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,7 +13,7 @@ from labkit.analysis.vibration._records import records_of
 from labkit.core.arrays import Floats
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Z95, Estimate
+from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 
@@ -82,27 +81,21 @@ def damping(signal: Signal | Sequence[Signal], *, band: tuple[float, float]) -> 
     peak = whittle.fit_peak(records, whittle.guesses(records))
     inflation = checks.unsteadiness(peak)
     _require_resonance(peak, name, band, inflation)
-
-    def std(parameter: int) -> float:
-        return peak.log_std(parameter) * math.sqrt(inflation)
-
-    factor = math.exp(min(Z95 * std(whittle.DAMPING), 10))
-    duration = sum(record.duration for record in records)
-    ratio = peak.damping / (1 + 1 / (peak.rate * duration))  # the likeliest rate is 1/T too high
+    frequency, ratio = peak.estimates(inflation)
     frequencies, spectrum, fitted = checks.averaged(peak)
     signature, by_decrement = checks.random_decrement(peak)
     slope = peak.parameters[whittle.SLOPE]
     result = Damping(
         channel=name,
         unit=signals[0].unit,
-        frequency=Estimate.from_std(peak.frequency, peak.frequency * std(whittle.FREQUENCY), "Hz"),
-        damping_ratio=Estimate.from_interval(ratio, ratio / factor, ratio * factor, "1"),
+        frequency=frequency,
+        damping_ratio=ratio,
         half_power_damping=Estimate(checks.half_power(frequencies, spectrum, peak), None, "1"),
         random_decrement_damping=Estimate(by_decrement, None, "1"),
-        excitation_slope=Estimate.from_std(slope, std(whittle.SLOPE), "1"),
+        excitation_slope=Estimate.from_std(slope, peak.std(whittle.SLOPE, inflation), "1"),
         frequency_wander=checks.wander(peak, signals, band),
         band=band,
-        duration=duration,
+        duration=peak.duration,
         records=len(records),
         frequencies=frequencies,
         spectrum=spectrum * scale**2,
@@ -110,7 +103,7 @@ def damping(signal: Signal | Sequence[Signal], *, band: tuple[float, float]) -> 
         signature=signature,
     )
     misfit = checks.misfit_at(peak, inflation)
-    return result.warned(*warnings, *_doubts(result, std(whittle.DAMPING), misfit))
+    return result.warned(*warnings, *_doubts(result, peak.std(whittle.DAMPING, inflation), misfit))
 
 
 def _require_resonance(

@@ -42,9 +42,8 @@ def wander(peak: Peak, signals: Sequence[Signal], band: tuple[float, float]) -> 
 
     Each part of the records is asked which way it would move the frequency (Rao's score test).
     """
-    total = sum(record.duration for record in peak.records)
     shortest = max(4 / peak.rate, 12 / (band[1] - band[0]))
-    for length in (max(total / 4, shortest), max(total / 40, shortest)):
+    for length in (max(peak.duration / parts, shortest) for parts in (4, 40)):
         scores, weights = [], []
         for number, signal in enumerate(signals):
             for values in np.array_split(signal.values, max(int(signal.duration / length), 1)):
@@ -82,9 +81,8 @@ def averaged(peak: Peak) -> tuple[Floats, Floats, Floats]:
     """Frequency, spectrum and fit, averaged over the records and over a quarter of the width."""
     longest = max(peak.records, key=lambda record: record.duration)
     measured, fitted = np.zeros((2, len(longest.frequency)))
-    total = sum(record.duration for record in peak.records)
     for number, record in enumerate(peak.records):
-        share = record.duration / total
+        share = record.duration / peak.duration
         measured += share * np.interp(longest.frequency, record.frequency, record.power)
         fitted += share * np.interp(longest.frequency, record.frequency, peak.expected(number)[0])
     spread = max(peak.damping * peak.frequency * longest.duration / 4, 0.5)

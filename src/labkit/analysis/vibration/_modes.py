@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit.analysis._prepare import aligned, usable
 from labkit.analysis.vibration._modes_result import Mode, Modes
-from labkit.analysis.vibration._poles import TAPERED, Candidate, candidates, resonates
+from labkit.analysis.vibration._poles import TAPERED, Candidate, candidates, confirmed, distinct
 from labkit.analysis.vibration._subspace import mac
 from labkit.analysis.vibration._whittle import fourier_lines
 from labkit.core.arrays import Complexes, Floats
@@ -49,7 +49,8 @@ def modes(
     values /= sizes[:, None]
     lines = fourier_lines(values, rate, TAPERED)
     found, diagram = candidates(values, rate, (low, high), max_damping)
-    peaks = [one for one in found if resonates(one, found, lines, duration, max_damping)]
+    tested = [confirmed(one, found, lines, duration, max_damping) for one in found]
+    peaks = distinct([one for one in tested if one is not None])
     steady = [one for one in peaks if _steady(one, duration)]
     kept = [one for one in peaks if one not in steady]
     if not kept:
@@ -156,6 +157,7 @@ def _described(
         shape={signal.name: float(part) for signal, part in zip(signals, shape, strict=True)},
         collinearity=float(abs(turned @ turned) / np.vdot(turned, turned).real) ** 2,
         stability=one.stability,
+        method="likelihood" if one.refined else "subspace",
         fdd_frequency=float(frequencies[top]),
         fdd_mac=float(mac(one.shape[None], vectors[top][None])[0, 0]),
     )

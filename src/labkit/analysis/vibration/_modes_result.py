@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Mode:
     shape: Mapping[str, float]  # in the channels' units, with the largest as 1
     collinearity: float  # 1 for a standing wave, 0 for a travelling one
     stability: float  # the share of the model orders that have this pole
+    method: Literal["subspace", "likelihood"]  # that gave the frequency and the damping
     fdd_frequency: float  # the peak that frequency domain decomposition has here
     fdd_mac: float  # between its shape and this one
 

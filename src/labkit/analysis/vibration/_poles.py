@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 import scipy
 
 from labkit.analysis.vibration import _whittle as whittle
+from labkit.analysis.vibration._damping_checks import unsteadiness
 from labkit.analysis.vibration._subspace import Poles, Subspace, mac
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.estimate import Estimate
@@ -17,7 +19,7 @@ from labkit.core.estimate import Estimate
 BLOCK_ROWS, MOST_ORDER, JACKKNIFE_PARTS = 30, 40, 24
 MOST_COMPONENTS = 10
 STAGE_RATIO = 4.0  # of the highest frequency to the lowest in one identification
-LEAST_STABLE_SHARE = 0.3  # of the model orders
+LEAST_STABLE_SHARE, SURE_SHARE = 0.3, 0.6  # of the model orders
 TAPERED = 0.01  # of the record at each end, so that an early hit is kept
 _OVERLAP = 1.06
 _EDGE = 6  # samples spoilt by the filter at each end
@@ -29,6 +31,7 @@ class Candidate:
     damping: Estimate
     shape: Complexes  # by channel
     stability: float
+    refined: bool = False
 
     @property
     def half_width(self) -> float:
@@ -97,7 +100,8 @@ def _stage(
         frequency, damping = np.median(every.frequency[members]), np.median(every.damping[members])
         off = np.hypot(every.frequency[members] / frequency - 1, every.damping[members] - damping)
         errors = [space.jackknife(orders[pole], every.roots[pole]) for pole in members[::2]]
-        of_frequency, of_damping, dof = np.median(errors, axis=0)
+        # At some orders a mode splits in two, and either half is far less certain than the mode.
+        of_frequency, of_damping, dof = np.quantile(errors, 0.25, axis=0)
         found.append(
             Candidate(
                 Estimate.from_std(frequency, of_frequency, "Hz", dof=dof),
@@ -129,11 +133,7 @@ def candidates(
         own, diagram = _stage(data, own_rate, reach, max_damping)
         found += own
         points.append(diagram[(diagram[:, 0] >= low) & (diagram[:, 0] <= high)])
-    distinct: list[Candidate] = []
-    for new in sorted(found, key=lambda one: (-round(one.stability, 1), one.frequency.ci95 or 0)):
-        if not any(_same(new, known) for known in distinct):
-            distinct.append(new)
-    return sorted(distinct, key=lambda one: one.frequency.value), np.concatenate(points)
+    return distinct(found), np.concatenate(points)
 
 
 def _same(one: Candidate, other: Candidate) -> bool:
@@ -142,35 +142,65 @@ def _same(one: Candidate, other: Candidate) -> bool:
     return apart < reach and mac(one.shape[None], other.shape[None])[0, 0] > 0.8
 
 
-def resonates(
-    one: Candidate, every: list[Candidate], lines: Complexes, duration: float, max_damping: float
-) -> bool:
-    """Whether the motion in this shape has a resonance peak here, and no mere hump of the waves."""
+def _isolated(
+    one: Candidate, every: list[Candidate], lines: Complexes, duration: float, width: float
+) -> whittle.Periodogram:
+    """The motion in one shape around its frequency, with the neighbours nulled or cut off."""
     centre = one.frequency.value
-    width = max(one.half_width, 2 / duration)
     reach = min(max(8 * width, min(20 * width, 0.3 * centre)), centre / 2)
     low, high = centre - reach, centre + reach
-    rivals = []
-    for other in every:
+    shapes = [one.shape]
+    for other in sorted(every, key=lambda other: abs(other.frequency.value - centre)):
         between = (centre + other.frequency.value) / 2
-        doubtful = other.stability < min(one.stability, 0.6)
-        if other is one or doubtful or not low - 4 * width < between < high + 4 * width:
+        if other is one or other.stability < min(one.stability, SURE_SHARE):
             continue
-        if mac(one.shape[None], other.shape[None])[0, 0] < 0.8:
-            rivals.append(other.shape)
+        if abs(between - centre) > reach:
+            break
+        if len(shapes) < len(lines) and mac(one.shape[None], other.shape[None])[0, 0] < 0.8:
+            shapes.append(other.shape)
         elif between < centre:
             low = max(low, min(between, centre - 3 * width))
         else:
             high = min(high, max(between, centre + 3 * width))
     sizes = np.linalg.norm(lines[:, int(low * duration) : int(high * duration) + 1], axis=1)
-    shapes = np.array([one.shape, *rivals[: len(sizes) - 1]]) / sizes
-    coordinate = np.linalg.pinv(shapes)[:, 0] / sizes @ lines
-    record = whittle.Periodogram(coordinate, duration, (low, high), TAPERED)
-    if len(record.lines) < 8:
-        return False
+    coordinate = np.linalg.pinv(np.array(shapes) / sizes)[:, 0] / sizes @ lines
+    return whittle.Periodogram(coordinate, duration, (low, high), TAPERED)
+
+
+def confirmed(
+    one: Candidate, every: list[Candidate], lines: Complexes, duration: float, max_damping: float
+) -> Candidate | None:
+    """The pole, if the motion in its shape has a resonance there and no mere hump of the waves.
+
+    Under random excitation that resonance's likelihood gives the better frequency and damping.
+    Free decays leave the pole itself far more certain, and then it stands.
+    """
+    centre, width = one.frequency.value, max(one.half_width, 2 / duration)
+    record = _isolated(one, every, lines, duration, width)
+    off = (record.frequency - centre) / width
+    core, *flanks = (record.power[abs(off - middle) <= 1] for middle in (0, -2.5, 2.5))
+    if min(map(len, (core, *flanks))) < 2:
+        return None
+    if one.stability < SURE_SHARE and core.mean() < 2 * max(flank.mean() for flank in flanks):
+        return None
     peak = whittle.fit_peak([record], [(centre, width / centre)], curved=False)
-    return (
-        abs(peak.frequency - centre) < max(width, peak.damping * centre)
-        and peak.damping < min(max_damping, 3 * width / centre)
-        and whittle.evidence(peak) > whittle.EVIDENCE
-    )
+    if (
+        abs(peak.frequency - centre) > max(width, peak.damping * centre)
+        or peak.damping > min(max_damping, 4 * width / centre)
+        or whittle.evidence(peak) < whittle.EVIDENCE
+    ):
+        return None
+    peak = whittle.fit_peak([record], [(peak.frequency, peak.damping)])
+    frequency, damping = peak.estimates(unsteadiness(peak))
+    if (one.damping.ci95 or math.inf) < 0.5 * (damping.ci95 or math.inf):
+        return one
+    return dataclasses.replace(one, frequency=frequency, damping=damping, refined=True)
+
+
+def distinct(found: list[Candidate]) -> list[Candidate]:
+    """By rising frequency, with only the steadiest of those that are one mode."""
+    kept: list[Candidate] = []
+    for new in sorted(found, key=lambda one: (-round(one.stability, 1), one.frequency.ci95 or 0)):
+        if not any(_same(new, known) for known in kept):
+            kept.append(new)
+    return sorted(kept, key=lambda one: one.frequency.value)

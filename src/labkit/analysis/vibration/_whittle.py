@@ -15,6 +15,7 @@ import numpy as np
 import scipy
 
 from labkit.core.arrays import Complexes, Floats
+from labkit.core.estimate import Z95, Estimate
 
 _TAPERED_CYCLES = 6  # at each end: keeps the waves' own peak from leaking into the band
 _FINER, _MARGIN = 4, 8  # the model's points to a line, and the lines it reaches beyond the band
@@ -50,12 +51,11 @@ class Periodogram:
         first = max(math.ceil(band[0] * duration), 2)
         self.lines = lines[first : min(math.floor(band[1] * duration) + 1, len(lines) - 1)]
         self.duration, self.tapered = duration, tapered
-        self.power: Floats = abs(self.lines) ** 2
-        self.frequency: Floats = (first + np.arange(len(self.lines), dtype=np.float64)) / duration
+        self.power = np.asarray(abs(self.lines) ** 2, np.float64)
+        self.frequency = np.asarray((first + np.arange(len(self.lines))) / duration, np.float64)
         size = scipy.fft.next_fast_len(_FINER * (len(self.lines) + 2 * _MARGIN), real=True)
-        self.fine: Floats = (
-            np.maximum(first - _MARGIN + np.arange(size, dtype=float) / _FINER, 1) / duration
-        )
+        fine = first - _MARGIN + np.arange(size) / _FINER
+        self.fine = np.asarray(np.maximum(fine, 1) / duration, np.float64)
         window = taper(256, tapered)
         overlap = np.correlate(window, window, "full")[255:] / (window @ window)
         lags = np.arange(size // 2 + 1) * _FINER / size
@@ -116,10 +116,23 @@ class Peak:
         """Of decay, in 1/s."""
         return 2 * math.pi * self.frequency * self.damping
 
-    def log_std(self, parameter: int) -> float:
+    @property
+    def duration(self) -> float:
+        return sum(record.duration for record in self.records)
+
+    def std(self, parameter: int, inflation: float) -> float:
         own = self.free.index(parameter)
         information = self.information + 1e-9 * np.eye(len(self.free))
-        return math.sqrt(abs(np.linalg.inv(information)[own, own]))
+        return math.sqrt(inflation * abs(np.linalg.inv(information)[own, own]))
+
+    def estimates(self, inflation: float) -> tuple[Estimate, Estimate]:
+        """The frequency and the damping ratio, with their variances times `inflation`."""
+        std = self.frequency * self.std(FREQUENCY, inflation)
+        # The likeliest rate of decay is too high by one over the duration.
+        ratio = self.damping / (1 + 1 / (self.rate * self.duration))
+        factor = math.exp(min(Z95 * self.std(DAMPING, inflation), 10))
+        damping = Estimate.from_interval(ratio, ratio / factor, ratio * factor, "1")
+        return Estimate.from_std(self.frequency, std, "Hz"), damping
 
     def expected(self, number: int, record: Periodogram | None = None) -> tuple[Floats, Floats]:
         """As `expected`, for the record of this number, or for a part of it."""

@@ -1,0 +1,188 @@
+"""The modes that a hull should have, and the roll that its damping allows."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labkit.cli.app import predict
+from labkit.cli.options import Channel, Json, Plot, Rate, hertz, pick
+from labkit.cli.output import show
+from labkit.core.errors import InputError
+
+if TYPE_CHECKING:
+    from labkit.physics.girder import Segment
+    from labkit.physics.hull_modes import PredictedModes
+    from labkit.physics.roll import Roll
+
+RigFile = Annotated[Path, typer.Argument(help="A rig file whose loading lists its segments.")]
+Loading = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the rig's first.")]
+
+
+def _segments(rig_file: Path, loading: str | None) -> tuple[list[Segment], tuple[float, ...]]:
+    from labkit.lab.rig import read_rig
+    from labkit.physics.girder import Segment
+
+    rig = read_rig(rig_file)
+    entries = rig.loading(loading).segments
+    if len(entries) < 2:
+        raise InputError(f"{rig_file.name} lists no segments for this loading; add two or more.")
+    return [Segment(**entry.model_dump()) for entry in entries], rig.model.joint_stiffness
+
+
+def _with_measured(result: PredictedModes, file: Path) -> PredictedModes:
+    from labkit.analysis import vibration
+    from labkit.lab.loading import load
+
+    run = load(file)
+    signals = [s for s in run.values() if s.place and s.quantity == "acceleration"]
+    wet = [mode.wet_frequency for mode in result.modes]
+    signals = signals or list(run.values())
+    top = min(1.25 * wet[-1], 0.45 * min(signal.rate for signal in signals))
+    measured = vibration.modes(signals, band=(0.75 * wet[0], top))
+    # The steadiest pole comes last, and so stands where two lie near one prediction.
+    for mode in sorted(measured.modes, key=lambda mode: mode.stability):
+        if name := result.nearest(mode.frequency.value):
+            vertical = all(signal.quantity == "acceleration" for signal in signals)
+            shape = {x: mode.shape[channel] for channel, x in measured.positions.items()}
+            result = result.beside(name, mode.frequency, shape if vertical else None)
+    return result.warned(*run.warnings, *measured.warnings)
+
+
+@predict.command()
+def modes(
+    rig: RigFile,
+    loading: Loading = None,
+    measured: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A run whose modes are set beside these.")
+    ] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """The dry and wet modes of a segmented model."""
+    from labkit.physics.hull_modes import predicted_modes
+
+    segments, stiffness = _segments(rig, loading)
+    if not stiffness:
+        raise InputError(
+            f"{rig.name} has no joint_stiffness under [model]; add it ('labkit predict joints' "
+            "finds one)."
+        )
+    result = predicted_modes(segments, stiffness)
+    show(_with_measured(result, measured) if measured else result, as_json, plot)
+
+
+@predict.command()
+def joints(
+    rig: RigFile,
+    frequency: Annotated[
+        float, typer.Option(metavar="F", parser=hertz, help="The target, at model scale.")
+    ],
+    nodes: Annotated[int, typer.Option(metavar="N", help="Of the mode that is tuned.")] = 2,
+    dry: Annotated[bool, typer.Option("--dry", help="The target holds in air.")] = False,
+    loading: Loading = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """The joint stiffness that gives a segmented model a target frequency."""
+    from labkit.physics.girder import joint_stiffness_for
+    from labkit.physics.hull_modes import predicted_modes
+
+    segments, _ = _segments(rig, loading)
+    stiffness = joint_stiffness_for(segments, frequency, nodes=nodes, wet=not dry)
+    show(predicted_modes(segments, stiffness), as_json, plot)
+
+
+@predict.command()
+def beam(
+    file: Annotated[Path, typer.Argument(help="A TOML file that lists the hull's sections.")],
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """The dry and wet modes of a continuous hull girder, with shear deformation."""
+    from labkit.lab.beam import read_beam
+    from labkit.physics.hull_modes import predicted_modes
+
+    show(predicted_modes(read_beam(file)), as_json, plot)
+
+
+def _from_decay(
+    file: Path, channel: str | None, rate: float | None, unit: str | None
+) -> tuple[Roll, tuple[str, ...]]:
+    from labkit.analysis import vibration
+    from labkit.core.units import to_si
+    from labkit.lab.loading import load
+    from labkit.physics.roll import Roll
+
+    run = load(file, rate=rate)
+    usual = next((s.name for s in run.values() if s.quantity == "roll"), None)
+    signal = pick(run, channel, usual)
+    radians, si_unit = to_si(unit or signal.unit) or (1.0, "")
+    if si_unit != "rad":
+        raise InputError(f"'{signal.name}' is not known to be an angle; give --unit deg or rad.")
+    decay = vibration.decay(signal)
+    terms = decay.linear_damping.value, decay.quadratic_damping.value / radians
+    warnings = (*run.warnings, *decay.warnings)
+    if min(terms) < 0:
+        terms = decay.damping_ratio.value, 0.0
+        warnings += (
+            "The decay gives a negative coefficient, so its mean damping is used as linear.",
+        )
+    return Roll(decay.natural_period.value, *terms), warnings
+
+
+def _number(metavar: str, text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=text)
+    return option
+
+
+@predict.command()
+def roll(
+    period: Annotated[float | None, _number("S", "The natural period.")] = None,
+    linear: Annotated[float, _number("Z", "The linear damping ratio.")] = 0.0,
+    quadratic: Annotated[float, _number("B", "Per radian, or per --unit.")] = 0.0,
+    decay: Annotated[Path | None, _number("FILE", "Take those three from a decay test.")] = None,
+    channel: Channel = None,
+    rate: Rate = None,
+    unit: Annotated[str | None, _number("deg|rad", "Of the angle in either.")] = None,
+    height: Annotated[list[float] | None, _number("H", "A regular wave's. Repeatable.")] = None,
+    hm0: Annotated[float | None, _number("M", "A sea state's significant height.")] = None,
+    tp: Annotated[float | None, _number("S", "Its peak period.")] = None,
+    gamma: Annotated[float, _number("G", "Its peak enhancement.")] = 3.3,
+    exposure: Annotated[float, _number("S", "For the most probable largest roll.")] = 10800.0,
+    scale: Annotated[
+        float, _number("N", "The period is a 1:N model's, the rest the ship's.")
+    ] = 1.0,
+    slope_factor: Annotated[float, _number("R", "The effective share of the wave slope.")] = 1.0,
+    draft: Annotated[float, _number("M", "The slope is taken at half of it.")] = 0.0,
+    depth: Annotated[float | None, _number("M", "Default: deep water.")] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Roll in regular and irregular beam waves, from linear and quadratic damping."""
+    from labkit.core.checks import one_of, positive
+    from labkit.physics.roll import Roll, roll_response, wave_slope
+
+    warnings: tuple[str, ...] = ()
+    if decay is not None and period is None and not (linear or quadratic):
+        model, warnings = _from_decay(decay, channel, rate, unit)
+    elif period is not None and decay is None:
+        in_degrees = one_of("unit", (unit or "rad").lower(), ("deg", "rad")) == "deg"
+        model = Roll(period, linear, math.degrees(quadratic) if in_degrees else quadratic)
+    else:
+        raise InputError("Give either --decay FILE, or --period with --linear and --quadratic.")
+    slower = math.sqrt(positive("scale", scale))
+    result = roll_response(
+        dataclasses.replace(model, natural_period=model.natural_period * slower),
+        wave_heights=height or (),
+        hm0=hm0,
+        tp=tp,
+        gamma=gamma,
+        exposure=exposure,
+        excitation=wave_slope(slope_factor, draft, depth),
+    )
+    show(result, as_json, plot, warnings)
