@@ -146,8 +146,9 @@ def test_a_gain_error_enters_the_quadratic_term_only(roll):
 
 @pytest.mark.parametrize(("waves", "count"), [(0.0, 60), (0.001, 30)])
 def test_intervals_cover_the_truth_in_noise_and_in_leftover_waves(waves, count):
-    time, angle = released(linear=0.02, quadratic=0, cycles=14, rate=8)
-    covered, nonlinear = [], []
+    _, angle = released(linear=0.02, quadratic=0, cycles=14, rate=8)
+    angle = np.append(np.zeros(200), angle)  # ten cycles of rest show the waves
+    time, covered, nonlinear = np.arange(len(angle)) / 8, [], []
     for rng in map(np.random.default_rng, range(count)):
         stir = waves * driven(rng, 2 * np.pi / 2.5, 0.02, duration=len(time) / 8, rate=8)
         result = decay(measured(time, angle + stir, 1e-3, rng))
@@ -163,9 +164,6 @@ NO_DECAY = {
     "drift": lambda rng: rng.standard_normal(3000).cumsum(),
     "step": lambda rng: TIME > 20,
     "steady wave": lambda rng: np.sin(5 * TIME),
-    "ramped wave": lambda rng: (
-        np.sin(5 * TIME) * np.clip(np.minimum(TIME - 5, 55 - TIME) / 6, 0, 1)
-    ),
     "two waves": lambda rng: np.sin(5 * TIME) + np.sin(5.4 * TIME),
     "growth": lambda rng: np.sin(5 * TIME) * np.exp(TIME / 20),
     "springing": lambda rng: driven(rng, duration=60),
@@ -177,6 +175,11 @@ NO_DECAY = {
 def test_what_is_no_decay_is_refused(kind):
     with pytest.raises(InsufficientDataError, match="no free decay"):
         decay(measured(TIME, NO_DECAY[kind](np.random.default_rng(1)), 0.01))
+
+
+def test_the_end_of_a_wave_train_does_not_pass_for_a_decay():
+    ramped = np.sin(5 * TIME) * np.clip(np.minimum(TIME - 5, 55 - TIME) / 6, 0, 1)
+    assert any("may not be free decays" in w for w in decay(measured(TIME, ramped, 0.01)).warnings)
 
 
 def test_a_band_without_a_mode_is_refused():

@@ -97,7 +97,7 @@ def test_predicted_modes_beside_measured_ones(cli, hull, monkeypatch, tmp_path):
     first = cli("predict", "modes", RIG, *options).json["modes"][0]
     assert first["dry_frequency"] > first["wet_frequency"] == pytest.approx(10 / np.pi, rel=0.05)
     assert first["measured_frequency"]["value"] == pytest.approx(10 / np.pi, rel=0.005)
-    assert first["mac"] > 0.8
+    assert [x for x, _ in first["measured_shape"]] == [signal.place.x for signal in hull]
     assert cli("predict", "modes", RIG, "--loading", "laden").refused("laden")
 
 

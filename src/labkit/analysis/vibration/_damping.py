@@ -118,7 +118,8 @@ def _require_resonance(
             f"'{name}' shows no clear resonance from {band[0]:.4g} to {band[1]:.4g} Hz; choose a "
             "band with the peak in its middle, or record longer."
         )
-    if peak.rate * max(record.duration for record in peak.records) < 1:
+    longest = max(peak.records, key=lambda record: record.duration)
+    if peak.rate * longest.duration < 1 or min(map(checks.tonality, peak.records)) > 0.85:
         raise InsufficientDataError(
             f"The peak of '{name}' at {peak.frequency:.4g} Hz is too narrow for the record to "
             "resolve, as in regular waves; use a longer record in irregular waves, or a decay test."

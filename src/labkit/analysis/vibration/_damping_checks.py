@@ -37,6 +37,12 @@ def unsteadiness(peak: Peak) -> float:
     return float(np.average(factors, axis=0, weights=durations).max())
 
 
+def tonality(record: Periodogram) -> float:
+    """The share of the band's variance that one steady sine explains."""
+    slow = scipy.fft.ifft(record.lines)
+    return float(np.max(abs(scipy.fft.fft(slow, 8 * len(slow))) ** 2) / record.power.sum())
+
+
 def wander(peak: Peak, signals: Sequence[Signal], band: tuple[float, float]) -> float | None:
     """The relative standard deviation of the frequency over time, where chance cannot explain it.
 

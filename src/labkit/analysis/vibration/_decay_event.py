@@ -95,7 +95,7 @@ def _physical(span: Span, rate: float, scale: float) -> tuple[Floats, Floats, fl
     fit = span.fit
     mode, envelope = fit.main, amplitudes(fit)
     fading = math.log(envelope[0] / max(envelope[-1], 1e-12)) / len(envelope)
-    spread, dof = covariance(fit, fading, waves_seen=span.disturbed)
+    spread, dof = covariance(fit, fading, waves_seen=span.disturbed or span.restless)
     factors = {"quadratic": 1 / scale, "cubic": 1 / (rate * scale**2), "stiffening": scale**-2}
     nonlinear = fit.terms[4:]
     period = 2 * math.pi / (mode.natural * rate)

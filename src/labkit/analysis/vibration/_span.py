@@ -23,6 +23,7 @@ class Span:
     first: int
     fit: Fit
     disturbed: bool
+    restless: bool  # the mode was stirring before the push
 
 
 def _rms(values: Floats) -> float:
@@ -139,7 +140,8 @@ def free_span(
     whole = fit_decay(values[first:past], period, nonlinear)
     if whole is None:
         return None
-    fit = _undisturbed(whole, nonlinear, piece.background / piece.amplitude)
+    background = piece.background / piece.amplitude
+    fit = _undisturbed(whole, nonlinear, background)
     disturbed = len(fit.data) < len(whole.data)
     past, cycle = first + len(fit.data), round(period)
 
@@ -161,5 +163,6 @@ def free_span(
     # Other modes may have kept the envelope up after this one sank into the noise.
     audible = np.count_nonzero(amplitudes(fit) > 0.2 * _rms(fit.residual))
     if (count := max(int(audible), _TRUSTED_CYCLES * cycle)) < 0.8 * len(fit.data):
-        return Span(first, fit.over(fit.data[:count]).refined(), disturbed=False)
-    return Span(first, fit, disturbed)
+        fit, disturbed = fit.over(fit.data[:count]).refined(), False
+    from_noise = _rms(fit.residual) * math.sqrt(8 / 3 / period)  # white noise's envelope
+    return Span(first, fit, disturbed, background > 1.5 * from_noise)

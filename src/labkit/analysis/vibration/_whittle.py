@@ -123,7 +123,10 @@ class Peak:
     def std(self, parameter: int, inflation: float) -> float:
         own = self.free.index(parameter)
         information = self.information + 1e-9 * np.eye(len(self.free))
-        return math.sqrt(inflation * abs(np.linalg.inv(information)[own, own]))
+        variance = abs(np.linalg.inv(information)[own, own])
+        if parameter == DAMPING:  # lines that only leak from one peak are not independent
+            variance = max(variance, 1 / (self.rate * self.duration))
+        return math.sqrt(inflation * variance)
 
     def estimates(self, inflation: float) -> tuple[Estimate, Estimate]:
         """The frequency and the damping ratio, with their variances times `inflation`."""
