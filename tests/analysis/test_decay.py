@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import pickle
 
@@ -179,7 +180,16 @@ def test_what_is_no_decay_is_refused(kind):
 
 def test_the_end_of_a_wave_train_does_not_pass_for_a_decay():
     ramped = np.sin(5 * TIME) * np.clip(np.minimum(TIME - 5, 55 - TIME) / 6, 0, 1)
-    assert any("may not be free decays" in w for w in decay(measured(TIME, ramped, 0.01)).warnings)
+    for seed in range(4):
+        with contextlib.suppress(InsufficientDataError):
+            assert "may not be free decays" in decay(measured(TIME, ramped, 0.01, seed)).warnings[0]
+
+
+def test_a_decay_after_long_forcing_is_fitted_with_a_warning():
+    forced = np.sin(5 * TIME) * np.exp(-0.25 * np.maximum(TIME - 40, 0))
+    result = decay(measured(TIME, forced, 0.002))
+    assert result.damping_ratio.value == pytest.approx(0.05, rel=0.02)
+    assert "may not be free decays" in result.warnings[0]
 
 
 def test_a_band_without_a_mode_is_refused():

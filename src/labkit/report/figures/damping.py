@@ -31,6 +31,6 @@ def _damping(result: Damping) -> Figure:
         ends = result.damping_ratio.low, result.damping_ratio.high
         low, high = (start * np.exp(by_ratio * end) for end in ends)
         axes.fill_between(signature.time, low, high, color=FITTED, alpha=0.3, label="fitted, 95 %")
-        axes.set_ylabel("random decrement [standard deviations]")
+        axes.set_ylabel("random decrement [σ]")
         axes.legend(loc="upper right")
     return figure

@@ -23,7 +23,7 @@ def _stabilisation(axes: Axes, result: Modes) -> None:
     top = 1.25 * order.max()
     for number, mode in enumerate(result.modes, 1):
         axes.axvline(mode.frequency.value, color=FITTED, linewidth=0.6, zorder=1)
-        axes.text(mode.frequency.value, 0.84 * top, f" {number}", color=FITTED)
+        axes.text(mode.frequency.value, 0.92 * top, f" {number}", color=FITTED)
     axes.set(xlabel="frequency [Hz]", ylabel="model order", xlim=result.band, ylim=(0, top))
     if result.band[1] > 10 * result.band[0]:
         axes.set_xscale("log")
@@ -92,10 +92,11 @@ def _predicted(result: PredictedModes) -> Figure:
             colour = FITTED if name == "wet" else MUTED
             deflection = modes.deflection(modes.edges)[row] / size
             shape.plot(modes.edges, deflection, style, color=colour, label=text)
+            moments = modes.moments[row] / size / 1000
             if result.joint_stiffness:  # between the joints, the moment depends on the loading
-                moment.plot(modes.joints, modes.moments[row] / size, "o", color=colour)
+                moment.plot(modes.joints, moments, "o", color=colour)
             else:
-                moment.plot(modes.edges, np.pad(modes.moments[row], 1) / size, style, color=colour)
+                moment.plot(modes.edges, np.pad(moments, 1), style, color=colour)
         if mode.measured_frequency:
             points = np.array(mode.measured_shape).reshape(-1, 2).T
             text = f"measured, {mode.measured_frequency.text()}"
@@ -103,8 +104,8 @@ def _predicted(result: PredictedModes) -> Figure:
         shape.set(title=mode.name, ylabel="deflection [-]", ylim=(-1.15, 1.9))
         shape.legend(loc="upper center", ncols=2, fontsize=7)
         moment.axhline(0, color=MUTED, linewidth=0.6)
-        moment.set_ylabel("hogging moment [Nm/m]")
-    axes[1].set_title("For a metre of largest deflection", loc="right")
+        moment.set_ylabel("moment [Nm/mm]")
+    axes[1].set_title("Hogging, per mm of largest deflection", loc="right")
     for bottom in axes[-2:]:
         bottom.set_xlabel(ALONG_HULL)
     return figure
