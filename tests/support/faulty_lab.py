@@ -3,11 +3,34 @@
 import os
 import shutil
 
+import numpy as np
 import tomlkit
 
 from labkit.lab.example import init
+from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import open_session
 from labkit.recording.recorder import Recorder
+
+OWN_FAULTS = ("clipped", "dead", "spike", "dropout", "mains", "drift", "low_range", "low_rate")
+
+
+def found(fault, findings):
+    """Whether a finding has the injected fault's kind, and its channels if it has any."""
+    channels = {fault.get("channel"), fault.get("other")}
+    return any(
+        finding.kind == fault["kind"] and channels in ({None}, {finding.channel, finding.other})
+        for finding in findings
+    )
+
+
+def responding(path):
+    """The channels that stand ten times above their noise; a sign or gain shows in no other."""
+    recorded = RecordedRun(path)
+    return {
+        name
+        for name, zero in recorded.record.zero.items()
+        if np.sqrt(np.mean((recorded.raw(name).values - zero.mean) ** 2)) > 10 * zero.std
+    }
 
 
 class FaultyLab:

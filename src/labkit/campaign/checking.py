@@ -20,8 +20,9 @@ from labkit.lab.corrections import runs_text
 from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import SESSION_FILE
+from labkit.recording.recorder import Recording
 
-__all__ = ["Check", "Finding", "check"]
+__all__ = ["Check", "CheckedRecording", "Finding", "check", "check_recording"]
 
 _LOOKED_BACK = 40  # runs
 _COMPARED = 3
@@ -49,6 +50,13 @@ class Check(Result):
         return [Table(self.summary, ("channel", "kind", "what to do") if rows else (), rows)]
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CheckedRecording(Recording):
+    """`findings` is None, with a warning, if the run could not be checked."""
+
+    findings: tuple[Finding, ...] | None
+
+
 def _runs(numbers: Sequence[int]) -> str:
     return f"run{'s' if len(numbers) > 1 else ''} {runs_text(numbers)}"
 
@@ -67,7 +75,7 @@ def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
         column, zero = recorded.file.columns[stored][1], recorded.record.zero.get(stored)
         inputs.append(
             faults.Input(
-                recorded.raw(name),
+                dataclasses.replace(recorded.raw(name), quantity=recorded.channels[name].quantity),
                 None if recorded.conversions[name].problem else run[name],
                 faults.Converter(column.limits, column.step, zero.std if zero else None),
                 _per_raw(recorded, name, zero.mean if zero else 0.0),
@@ -238,12 +246,22 @@ def check(
         found = list(faults.signal_faults(run.values()))
     order = {name: number for number, name in enumerate(names)}
     findings = tuple(sorted(_merged(found), key=lambda f: order.get(f.channel or "", -1)))
-    shown = [name for f in found for name in (f.channel, f.other) if name]
-    shown.append(run.setup.wave_channel or names[0])
+    shown = [wave if (wave := run.setup.wave_channel) and wave in run else names[0]]
+    shown += [name for finding in found for name in (finding.channel, finding.other) if name]
     return Check(
         findings=findings,
         channels=len(names) - len(short),
         compared_with=compared,
-        traces={name: run[name] for name in shown if name in run},
+        traces={name: run[name] for name in shown},
         warnings=(*run.warnings, *(f"'{name}' is too short to check." for name in short)),
     )
+
+
+def check_recording(recording: Recording) -> CheckedRecording:
+    """Check a run that has just been recorded. It never raises: the run is safe, whatever fails."""
+    try:
+        return CheckedRecording(**vars(recording), findings=check(recording.run).findings)
+    except Exception as error:
+        cause = str(error) if isinstance(error, LabkitError) else repr(error)
+        unchecked = CheckedRecording(**vars(recording), findings=None)
+        return unchecked.warned(f"The run is saved, but could not be checked: {cause}")

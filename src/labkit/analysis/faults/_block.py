@@ -75,6 +75,10 @@ class Block:
         """Each row's standard deviation."""
         return np.asarray(np.sqrt(np.einsum("rt,rt->r", self.centred, self.centred) / self.length))
 
+    def resolution(self, row: int) -> float:
+        """The converter's step, else the one that the values show."""
+        return self.converters[row].step or _resolution(self.signals[row].values)
+
     def mask(self, spans: Ints) -> Bools:
         """True within rows of (first, past the last)."""
         edges = np.zeros(self.length + 1, np.intp)
@@ -94,6 +98,22 @@ class Block:
         shown = [] if spans is None else spans[:_MOST_SPANS].tolist()
         times = tuple((self.time(first), self.time(past - 1)) for first, past in shown)
         return Finding(name, kind, f"'{name}' {text}", times[0][0] if times else None, times)
+
+
+def _resolution(values: Floats) -> float:
+    """The step that the values are rounded to, or something far below their changes."""
+    values = values[np.isfinite(values)]
+    sizes = np.abs(np.diff(values))
+    sizes = sizes[sizes > 1e-12 * np.abs(values).max(initial=0)]
+    if not len(sizes):
+        return np.inf
+    least = float(sizes.min())
+    small = sizes[sizes < 20.5 * least][:500]
+    for parts in (1, 2, 3, 4):
+        multiples = small * parts / least
+        if np.mean(np.abs(multiples - np.rint(multiples)) < 0.12) > 0.9:
+            return least / parts
+    return least / 50
 
 
 def _full_turn(unit: str, low: float, high: float, values: Floats) -> float | None:

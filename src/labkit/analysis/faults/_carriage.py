@@ -78,6 +78,20 @@ def _verdict(plateau: Plateau, asked: float, duration: float) -> Finding | None:
     return Finding(plateau.channel, "unsteady_speed", message, window[0], (window,))
 
 
+def _runs_away(position: Signal, speed: Floats, pace: Floats) -> Finding | None:
+    """The position gains on the speed even at rest, which a wrong factor would not do."""
+    excess = pace - speed
+    if np.ptp(speed) < 0.5 * np.abs(speed).max() or abs(excess.mean()) < 0.05 * np.abs(speed).max():
+        return None
+    if np.std(excess) > 0.3 * np.std(pace - speed * (pace @ speed) / (speed @ speed)):
+        return None
+    message = (
+        f"'{position.name}' drifts by {abs(excess.mean()):.3g} m/s against the carriage's speed; "
+        "check its sensor and its amplifier."
+    )
+    return Finding(position.name, "drift", message)
+
+
 def towing(speed: Signal | None, position: Signal | None, conditions: Conditions) -> Towing:
     """The signals are in m/s and m. Where they disagree, the one nearer the plan is believed."""
     asked = conditions.speed
@@ -88,7 +102,8 @@ def towing(speed: Signal | None, position: Signal | None, conditions: Conditions
     if position is not None:
         time, place = _means(position)
         pace = np.diff(place) / np.diff(time) * (-1 if along < 0 else 1)
-        by_position = _plateau(position.name, (time[1:] + time[:-1]) / 2, pace)
+        time = (time[1:] + time[:-1]) / 2
+        by_position = _plateau(position.name, time, pace)
     if abs(along) < 0.99 and by_speed:  # the heading does not say how the position should move
         by_position = None
     plateaus = [plateau for plateau in (by_speed, by_position) if plateau]
@@ -102,6 +117,10 @@ def towing(speed: Signal | None, position: Signal | None, conditions: Conditions
             return Towing(best if abs(best.speed) > 0.05 * abs(asked) else None, (finding,))
     elif abs(best.speed) < 0.05 * abs(asked):
         return Towing()
+    if speed and position and by_position and by_speed is best:
+        finding = _runs_away(position, np.interp(time, *_means(speed)), pace)
+        if finding:
+            return Towing(best, (finding,))
     witness = f"the planned speed and '{best.channel}'"
     faults = [
         Mismatch(p.channel, witness if p is not best else "the planned speed", p.speed / asked)

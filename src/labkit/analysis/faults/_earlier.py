@@ -11,18 +11,18 @@ import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch, is_wrong
 from labkit.analysis.faults._inputs import CARRIAGE
-from labkit.analysis.faults._spectra import spectra
-from labkit.core.arrays import Floats
+from labkit.analysis.faults._spectra import Spectra, spectra
+from labkit.core.arrays import Complexes, Floats
 from labkit.core.setup import Conditions, Setup
 from labkit.core.signal import Signal
-from labkit.physics.dispersion import encounter_frequency
+from labkit.physics.dispersion import encounter_frequency, wave_frequency, wavenumber
 
 _WRONG_GAIN = 1.45
 _AGREE = 0.2
 _FEWEST_AGREEING = 3  # channels, before any other is doubted
 _ABOVE_NOISE = 8.0
 _WETTED = ("pressure", "panel_force")
-_DRAGGED = ("tow_force", "surge")  # their means grow with the waves
+_DRAGGED = ("tow_force", "surge")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,9 @@ class Portrait:
     bands: Mapping[float, Pattern]  # by frequency
     zeros: Mapping[str, tuple[float, float]]  # mean and noise, raw
     per_raw: Mapping[str, float]
+    emerging: frozenset[str] = frozenset()  # gauges that leave the water
+    dry: frozenset[str] = frozenset()  # those of them that are out of it at rest
+    dragged: frozenset[str] = frozenset()  # their means grow with the waves
 
 
 def same_towing(one: Conditions, other: Conditions) -> bool:
@@ -73,13 +76,29 @@ def _bands(setup: Setup) -> list[tuple[float, float]]:
     return [(0.93 * met(period), 1.07 * met(period)) for period in asked.periods]
 
 
-def _is_linear(signal: Signal) -> bool:
-    """A gauge that leaves the water does not respond in proportion."""
-    if signal.quantity not in _WETTED:
-        return True
+def _is_dry(signal: Signal) -> bool:
+    return signal.quantity in _WETTED and (signal.place is None or signal.place.z >= 0)
+
+
+def _emerges(signal: Signal) -> bool:
+    """Then its readings are lopsided, and not in proportion to the waves."""
+    if signal.quantity not in _WETTED or _is_dry(signal):
+        return _is_dry(signal)
     values = signal.values - signal.values.mean()
-    under_water = signal.place is not None and signal.place.z < 0
-    return under_water and bool(abs(np.mean(values**3)) < 0.25 * values.std() ** 3)
+    return bool(abs(values**2 @ values) / len(values) > 0.25 * values.std() ** 3)
+
+
+def _at_the_model(signals: Sequence[Signal], found: Spectra, setup: Setup) -> Complexes:
+    """The lines, with the probes' moved to the reference point, where their phase varies less."""
+    asked, geometry, lines = setup.conditions, setup.geometry, found.lines.copy()
+    along = math.cos(math.radians(asked.heading))
+    if asked.kind == "irregular" and along < 0 and geometry.reference_x is not None:
+        own = wave_frequency(found.frequency, asked.speed or 0, asked.heading, geometry.depth)
+        turn = along * wavenumber(own, geometry.depth)
+        for row, signal in enumerate(signals):
+            if signal.quantity == "wave" and signal.place and signal.place.frame == "model":
+                lines[row] *= np.exp(1j * turn * (signal.place.x - geometry.reference_x))
+    return lines
 
 
 def _band_patterns(
@@ -90,10 +109,12 @@ def _band_patterns(
     if found is None:
         return
     names = np.array([signal.name for signal in signals])
+    count, found = len(found.frequency), found.within(min(bands)[0], max(bands)[1])
+    found = Spectra(found.frequency, _at_the_model(signals, found, setup))
     for low, high in bands:
         lines = found.within(low, high).lines
         size = np.linalg.norm(lines, axis=1)
-        loud = size > _ABOVE_NOISE * noise * math.sqrt(lines.shape[1] / len(found.frequency))
+        loud = size > _ABOVE_NOISE * noise * math.sqrt(lines.shape[1] / count)
         if loud.sum() > _FEWEST_AGREEING:
             cause = np.linalg.svd(lines[loud] / size[loud, None], full_matrices=False)[2][0]
             values = lines @ cause.conj()
@@ -124,38 +145,48 @@ def portrait(
         return Portrait(asked, None, {}, zeros, per_raw)
     cut = [signal.between(*window) for signal in signals]
     noise = {s.name: zeros[s.name][1] * abs(per_raw[s.name]) for s in cut}
-    steady = None
+    emerging, steady = frozenset(signal.name for signal in cut if _emerges(signal)), None
     if asked.speed:
-        means = {
-            s.name: float(s.values.mean())
-            for s in cut
-            if asked.kind == "calm" or (s.quantity not in _DRAGGED and _is_linear(s))
-        }
+        means = {s.name: float(s.values.mean()) for s in cut}
         clear = frozenset(
             s.name
             for s in cut
             if abs(means.get(s.name, 0)) > max(_ABOVE_NOISE * noise[s.name], 0.5 * s.values.std())
         )
         steady = Pattern(means, clear)
-    cut = sorted(filter(_is_linear, cut), key=lambda signal: signal.rate != cut[0].rate)
     floor = np.array([noise[signal.name] for signal in cut])
-    bands = dict(_band_patterns(cut, setup, window, floor)) if cut else {}
-    return Portrait(asked, steady, bands, zeros, per_raw)
+    bands = dict(_band_patterns(cut, setup, window, floor))
+    dragged = frozenset(s.name for s in cut if s.quantity in _DRAGGED)
+    dry = frozenset(signal.name for signal in cut if _is_dry(signal))
+    return Portrait(asked, steady, bands, zeros, per_raw, emerging, dry, dragged)
 
 
-def _scaled_pairs(now: Portrait, then: Portrait) -> Iterator[tuple[Pattern, Pattern, complex]]:
-    """Like patterns, and the factor between them that most channels agree on."""
-    pairs = []
+@dataclass(frozen=True)
+class _Pair:
+    """Like patterns of two runs, and the factor between them that most channels agree on."""
+
+    new: Pattern
+    old: Pattern
+    common: complex
+    loose: frozenset[str]  # channels that may differ in size, but not in sign
+
+
+def _pairs(now: Portrait, then: Portrait) -> Iterator[_Pair]:
+    repeat = now.conditions == then.conditions
+    loose = now.dry if repeat else now.emerging | then.emerging
+    like = []
     if same_towing(now.conditions, then.conditions) and now.steady and then.steady:
-        pairs.append((now.steady, then.steady))
+        exact = repeat and now.conditions.kind != "irregular"
+        like.append((now.steady, then.steady, loose if exact else loose | now.dragged))
     if same_excitation(now.conditions, then.conditions):
-        pairs += [(now.bands[band], then.bands[band]) for band in now.bands if band in then.bands]
-    for new, old in pairs:
-        ratios = np.array([new.values[n] / old.values[n] for n in sorted(new.clear & old.clear)])
+        like += [(now.bands[at], then.bands[at], loose) for at in now.bands if at in then.bands]
+    for new, old, loose in like:
+        names = sorted((new.clear & old.clear) - loose)
+        ratios = np.array([new.values[name] / old.values[name] for name in names])
         if len(ratios) > _FEWEST_AGREEING:
             common = complex(np.median(ratios.real), np.median(ratios.imag))
             if np.mean(np.abs(ratios - common) < _AGREE / 2 * abs(common)) >= 0.7:
-                yield new, old, common
+                yield _Pair(new, old, common, loose)
 
 
 def _crossed_zeros(now: Portrait, then: Portrait) -> set[tuple[str, str]]:
@@ -185,23 +216,27 @@ def _settled(ratios: Sequence[complex]) -> float | None:
 
 
 def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> list[Mismatch]:
-    pairs = [pair for then in earlier for pair in _scaled_pairs(now, then)]
+    pairs = [pair for then in earlier for pair in _pairs(now, then)]
 
     def ratio(name: str, source: str) -> float | None:
         """What `name` reads, over what it would with the sensor that `source` had."""
         factor = now.per_raw[name] / now.per_raw[source]
-        votes = [
-            (new.values[name] / (common * factor * old.values[source]), name in new.clear)
-            for new, old, common in pairs
-            if source in old.clear and name in new.values
-        ]
-        return _settled([vote for vote, clear in votes if clear or abs(vote) < 0.02])
+        votes: list[complex] = []
+        signs: list[complex] = []
+        for pair in pairs:
+            if source in pair.old.clear and name in pair.new.values:
+                vote = pair.new.values[name] / (pair.common * factor * pair.old.values[source])
+                if name in pair.loose or source in pair.loose:
+                    signs += [vote / abs(vote)] if name in pair.new.clear else []
+                elif name in pair.new.clear or abs(vote) < 0.02:
+                    votes.append(vote)
+        return _settled(votes or signs)
 
     crossings = [_crossed_zeros(now, then) for then in earlier]
     swaps = {
         p for p in set().union(*crossings) if 2 * sum(p in c for c in crossings) > len(earlier)
     }
-    judged = {name for new, old, _ in pairs for name in old.clear if name in new.values}
+    judged = {name for pair in pairs for name in pair.old.clear if name in pair.new.values}
     ratios = {name: ratio(name, name) for name in now.per_raw if name in judged}
     odd = [name for name, found in ratios.items() if found is None or is_wrong(found, 1 + _AGREE)]
     for one, other in itertools.combinations(odd, 2):

@@ -14,6 +14,7 @@ _REACH = 12  # steps looked at on either side
 _CHANCE = 1e-10  # below which a flat is no accident
 _JUMP = 4.0  # times the usual step nearby
 _HABITUAL = 12  # flats, from which on they are the instrument's way
+_UNUSUAL = 5.0  # times as long as its habitual flats
 _TELLING = 0.02  # of the signal's range: a short flat that hides less is passed over
 
 
@@ -24,21 +25,6 @@ class Flats:
     spans: Ints  # rows of (first, past the last)
     levels: Floats
     torn: Bools  # the signal jumps there, as it does not where it is clipped
-
-
-def resolution(values: Floats) -> float:
-    """The step that the values are rounded to, or something far below their changes."""
-    sizes = np.abs(np.diff(values))
-    sizes = sizes[sizes > 1e-12 * np.abs(values).max()]
-    if not len(sizes):
-        return np.inf
-    least = float(sizes.min())
-    small = sizes[sizes < 20.5 * least][:500]
-    for parts in (1, 2, 3, 4):
-        multiples = small * parts / least
-        if np.mean(np.abs(multiples - np.rint(multiples)) < 0.12) > 0.9:
-            return least / parts
-    return least / 50
 
 
 def _local_resolution(sizes: Floats) -> Floats:
@@ -79,8 +65,8 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     lengths, levels = past - first, block.values[rows, first]
     inner = (block.low[rows] < levels) & (levels < block.high[rows])
     step, habit = np.full(len(block.signals), np.inf), np.zeros(len(block.signals))
-    for row in np.unique(rows[moving]).tolist():
-        step[row] = block.converters[row].step or resolution(block.values[row])
+    for row in np.unique(rows).tolist():
+        step[row] = block.resolution(row)
         own = (rows == row) & inner
         if own.sum() >= _HABITUAL:
             habit[row] = np.sort(lengths[own])[-_HABITUAL // 2]
@@ -92,11 +78,17 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     repeat = np.where(jumps.any(axis=0), np.minimum(repeat, 0.05), repeat)
     odd = (repeat ** (lengths - 1) < _CHANCE) | jumps.all(axis=0)
     released = (_glides(sizes[0]) | _glides(sizes[1])) & (lengths > 2 * _REACH)
-    lost = np.maximum(sizes[..., 1].min(axis=0) * lengths / 4, sizes[..., 0].max(axis=0))
-    telling = (lost > _TELLING * (block.high - block.low)[rows]) | (
-        lengths > 3 * np.maximum(habit[rows], _SHORTEST + 1)
-    )
-    odd &= moving & telling & (~released | jumps[1])
+    slope = sizes[..., 1].min(axis=0) - steps
+    lost = np.maximum(slope * lengths / 4, sizes[..., 0].max(axis=0))
+    sizeable = lost > _TELLING * (block.high - block.low)[rows]
+    long = lengths > np.maximum(_UNUSUAL * habit[rows], _REACH)
+    odd &= moving & (sizeable | long) & (~released | jumps[1])
+    # A slow signal in coarse steps is flat all the time, but not for so long at once.
+    for flat in np.flatnonzero(long & ~odd & (habit[rows] > 0)).tolist():
+        row, start = rows[flat], first[flat]
+        lead_up = block.values[row, max(start - 2 * int(habit[row]), 0) : start + 1]
+        abrupt = inner[flat] and np.ptp(lead_up) >= 6 * steps[flat]
+        odd[flat] = abrupt or (jumps[:, flat].any() and sizeable[flat] and start > 0)
 
     spans = np.column_stack([first, past])
     torn = jumps[1] | (jumps[0] & ((levels == 0) | (past == block.length)))

@@ -18,16 +18,25 @@ from labkit.core.units import to_si
 _SI = {"acceleration": "m/s^2", "heave": "m", "pitch": "rad", "roll": "rad"}
 _LOWEST = 0.2  # Hz: below this an accelerometer tells little
 _RIGID_BELOW = 0.45  # of the lower edge of the first flexible mode's band
-_AGREE = 0.08  # RMS misfit, over the RMS motion
+_SOUND, _AGREE = 0.03, 0.08  # RMS misfit over the RMS motion: as it is, and once mended
 _CLEARER = 3.0  # times less misfit than any other explanation leaves
 _WRONG_GAIN = 1.3
 
 
-def _misfit(design: Floats, gram: Floats) -> float:
-    """The variance that no motion of the hull explains, for each spare channel."""
-    left = np.eye(len(design)) - design @ np.linalg.pinv(design, 1e-6)
-    spare = float(np.trace(left))
-    return max(float(np.sum(left * gram)), 0) / spare if spare > 0.5 else math.inf
+def _wrong_factors(left: Floats, gram: Floats) -> Iterator[tuple[float, int, float]]:
+    """For each channel that the others predict otherwise: the misfit left, its row, its ratio."""
+    total, spare = float(np.sum(left * gram)), float(np.trace(left))
+    for row in np.flatnonzero(np.diag(left) > 1e-6).tolist():
+        own = left[row, row]
+        weights = np.eye(len(left))[row] - left[row] / own
+        expected = float(weights @ gram @ weights)
+        if expected > 0:
+            ratio = float(weights @ gram[row]) / expected
+            unlike = (gram[row, row] - ratio**2 * expected) / max(ratio**2, 1)
+            others = (total - left[row] @ gram @ left[row] / own) / (spare - 1)
+            misfit = max(others, unlike * own, 0)
+            if abs(ratio - 1) > 3 * math.sqrt(misfit / own / expected):
+                yield misfit, row, ratio
 
 
 def _odd_one_out(
@@ -36,31 +45,26 @@ def _odd_one_out(
     """One factor or one swap that reconciles the channels, if there is just one.
 
     `gram` holds their covariances, and `design` what each reads for each of the hull's motions.
+    A misfit is the variance that no motion explains, for each channel beyond those it takes.
     """
-    count, before = len(names), _misfit(design, gram)
-    typical = float(np.median(np.diag(gram)))
-    if not 0.03**2 * typical < before < math.inf:
+    left = np.eye(len(names)) - design @ np.linalg.pinv(design, 1e-6)
+    spare, typical = round(float(np.trace(left))), float(np.median(np.diag(gram)))
+    if spare < 2 or (before := float(np.sum(left * gram)) / spare) <= _SOUND**2 * typical:
         return None
-    trials = []
-    for row in range(count):
-        rest = np.arange(count) != row
-        weights = design[row] @ np.linalg.pinv(design[rest], 1e-6)
-        others = gram[np.ix_(rest, rest)]
-        expected = float(weights @ others @ weights)
-        if expected > 0 and np.allclose(weights @ design[rest], design[row], atol=1e-6):
-            ratio = float(weights @ gram[rest, row]) / expected
-            unlike = (gram[row, row] - ratio**2 * expected) / max(ratio**2, 1)
-            misfit = max(_misfit(design[rest], others), unlike / (1 + weights @ weights))
-            doubt = 3 * math.sqrt(misfit * (1 + weights @ weights) / expected)
-            if abs(ratio - 1) > doubt and is_wrong(ratio, _WRONG_GAIN):
-                trials.append((misfit, Mismatch(names[row], witness, ratio)))
-    for one, other in itertools.combinations(range(count), 2):
-        mend = np.eye(count)
-        mend[[one, other]] = mend[[other, one]]
-        mend *= per_raw[:, None] / per_raw
-        if np.isfinite(mend).all():
-            swap = Mismatch(names[one], witness, other=names[other])
-            trials.append((_misfit(design, mend @ gram @ mend.T), swap))
+    trials = [
+        (misfit, Mismatch(names[row], witness, ratio))
+        for misfit, row, ratio in _wrong_factors(left, gram)
+        if is_wrong(ratio, _WRONG_GAIN)
+    ]
+    pairs = np.array([*itertools.combinations(np.flatnonzero(np.isfinite(per_raw)), 2)], int)
+    one, other = pairs.reshape(-1, 2).T
+    each, mends = np.arange(len(one)), np.tile(np.eye(len(names)), (len(one), 1, 1))
+    for this, that in ((one, other), (other, one)):
+        mends[each, this, this], mends[each, this, that] = 0, per_raw[this] / per_raw[that]
+    misfits = np.sum(left * (mends @ gram @ mends.transpose(0, 2, 1)), axis=(1, 2)) / spare
+    for best in np.argsort(misfits)[:2]:
+        swap = Mismatch(names[one[best]], witness, other=names[other[best]])
+        trials.append((float(misfits[best]), swap))
     trials.sort(key=lambda trial: trial[0])
     rival = min(before / _CLEARER, trials[1][0]) if len(trials) > 1 else before / _CLEARER
     if trials and trials[0][0] < min(_AGREE**2 * typical, rival / _CLEARER):

@@ -30,7 +30,7 @@ def narrow_uses(raw: Sequence[Signal], converters: Mapping[str, Converter]) -> I
         steps = round(span / converter.step)
         peers = [ranges[s.name] for s in raw if s.name in ranges and s.unit == signal.unit]
         too_wide = width > _WIDER_THAN_PEERS * float(np.median(peers))
-        if steps < _FEWEST_STEPS and span < 0.01 * width and (steps >= 4 or too_wide):
+        if span < 0.01 * width and (4 <= steps < _FEWEST_STEPS or too_wide):
             message = (
                 f"'{signal.name}' uses {100 * span / width:.2g} % of its input's range of "
                 f"{width:g} {signal.unit}, which is {steps} of the converter's steps; narrow the "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ _WANDER = 0.25  # Hz that a grid's frequency may be off
 _LOWEST_ALIAS = 3.5  # Hz: lower down, hum cannot be told from the waves
 _MODEL_BAND = 15.0  # Hz: below this, a line that is most of the signal may be the model's own
 _SMALLEST = 0.02  # of the signal's standard deviation
+_SMALLEST_IF_CLIPPED = 0.12
 _SMALLEST_IN_NOISE = 0.4
 _FEWEST_PER_CYCLE = 3.0  # samples
 
@@ -41,7 +42,9 @@ def _lasts(values: Floats, cycles_a_sample: float) -> bool:
     return bool(sizes[-3] > 0.4 * sizes[-1])
 
 
-def _hum(block: Block, power: Floats, spacing: float, mains: float) -> Iterator[Finding]:
+def _hum(
+    block: Block, power: Floats, spacing: float, mains: float, least: list[float]
+) -> Iterator[Finding]:
     seen = abs(mains - round(mains / block.rate) * block.rate)
     if seen < _LOWEST_ALIAS:
         return
@@ -58,7 +61,9 @@ def _hum(block: Block, power: Floats, spacing: float, mains: float) -> Iterator[
         variance = max(float(line[row].sum()) - floor * line.shape[1], 0)
         noise = floor * power.shape[1]
         spread = float(block.spread[row])
-        if variance < max((_SMALLEST * spread) ** 2, min(_SMALLEST_IN_NOISE**2 * noise, spread**2)):
+        if variance < max(
+            (least[row] * spread) ** 2, min(_SMALLEST_IN_NOISE**2 * noise, spread**2)
+        ):
             continue
         if seen < _MODEL_BAND and variance > 0.5 * spread**2:
             continue
@@ -87,11 +92,13 @@ def _too_quick(block: Block, power: Floats, spacing: float) -> Iterator[Finding]
             yield block.finding(row, "low_rate", text)
 
 
-def spectral_faults(block: Block) -> list[Finding]:
+def spectral_faults(block: Block, clipped: Collection[str | None]) -> list[Finding]:
+    """`clipped` names the channels whose harmonics may pass for a little hum."""
     if block.length < 64:
         return []
     power, spacing = _power(block)
-    hums = [finding for mains in _MAINS for finding in _hum(block, power, spacing, mains)]
+    least = [_SMALLEST_IF_CLIPPED if s.name in clipped else _SMALLEST for s in block.signals]
+    hums = [hum for mains in _MAINS for hum in _hum(block, power, spacing, mains, least)]
     findings = [*hums, *_too_quick(block, power, spacing)]
     switches = {  # a digital line has neither hum nor peaks
         signal.name

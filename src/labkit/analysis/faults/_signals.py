@@ -19,10 +19,11 @@ def faults_of_inputs(signals: list[Signal], converters: Mapping[str, Converter])
     findings: list[Finding] = []
     for block in blocks([s for s in signals if len(s) >= FEWEST_SAMPLES], converters):
         interrupted, flats = interruptions(block)
-        findings += interrupted
-        findings += spikes(block, signals)
-        findings += clipping(block, flats)
-        findings += spectral_faults(block)
+        spiked = list(spikes(block, signals))
+        dead = {finding.channel for finding in interrupted if finding.kind == "dead"}
+        clipped = [finding for finding in clipping(block, flats) if finding.channel not in dead]
+        distorted = {finding.channel for finding in clipped}
+        findings += [*interrupted, *spiked, *clipped, *spectral_faults(block, distorted)]
     return findings
 
 

@@ -24,15 +24,20 @@ class Spectra:
         return Spectra(self.frequency[inside], self.lines[:, inside])
 
 
-def _rows(signals: Sequence[Signal]) -> list[Floats]:
-    """On the first signal's time base. One that is a whole multiple faster is averaged down."""
-    base, rows = signals[0], []
+def _rows(base: Signal, signals: Sequence[Signal]) -> list[Floats]:
+    """On the time base of `base`. A signal that is some times faster is averaged down first."""
+    rows = []
     for signal in signals:
-        factor = round(signal.rate / base.rate)
-        if (signal.rate, signal.start) == (base.rate, base.start) and len(signal) >= len(base):
-            rows.append(signal.values[: len(base)])
+        first, factor = (base.start - signal.start) * signal.rate, round(signal.rate / base.rate)
+        at = round(first)
+        if (
+            signal.rate == base.rate
+            and abs(first - at) < 1e-6
+            and 0 <= at <= len(signal) - len(base)
+        ):
+            rows.append(signal.values[at : at + len(base)])
             continue
-        if factor > 1:
+        if 1 < factor <= len(signal):
             count = len(signal) // factor
             signal = signal.with_values(
                 signal.values[: count * factor].reshape(count, factor).mean(axis=1),
@@ -48,7 +53,7 @@ def spectra(signals: Sequence[Signal], window: tuple[float, float]) -> Spectra |
     base = signals[0]
     if (min(window[1], base.end) - max(window[0], base.start)) * base.rate < 64:
         return None
-    values = np.array(_rows([base.between(*window), *(_cut(s, window) for s in signals[1:])]))
+    values = np.array(_rows(base.between(*window), signals))
     count = values.shape[1]
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.15 * count)
     taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
@@ -56,9 +61,3 @@ def spectra(signals: Sequence[Signal], window: tuple[float, float]) -> Spectra |
     values -= (values @ taper / taper.sum())[:, None]
     lines = scipy.fft.rfft(values * taper, length) * np.sqrt(2 / (length * (taper @ taper)))
     return Spectra(scipy.fft.rfftfreq(length, 1 / base.rate), np.nan_to_num(lines, copy=False))
-
-
-def _cut(signal: Signal, window: tuple[float, float]) -> Signal:
-    return (
-        signal.between(*window) if signal.start < window[1] and window[0] < signal.end else signal
-    )

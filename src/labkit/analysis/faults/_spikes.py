@@ -8,7 +8,6 @@ import numpy as np
 
 from labkit.analysis.faults._block import Block, counted
 from labkit.analysis.faults._finding import Finding
-from labkit.analysis.faults._flats import resolution
 from labkit.core.arrays import Bools, Floats, Ints
 from labkit.core.signal import Signal
 
@@ -43,11 +42,13 @@ def _isolated(around: Floats, width: int, usual: Floats) -> tuple[Bools, Floats]
     # The upper quartile, so that a second spike nearby does not hide this one.
     scale = np.maximum(far[:, 3 * far.shape[1] // 4] / 1.15, usual)
     smooth = rough[:, near].max(axis=1) < np.maximum(_LEFT_OVER * scale, 0.005 * size)
-    before, after = around[:, _REACH - 2 : _REACH].T, around[:, _REACH + width :][:, :2].T
-    slopes = before[1] - before[0], after[1] - after[0]
-    kink = np.abs(slopes[1] - slopes[0])
-    step = np.abs(after[0] - before[1] - (width + 1) * (slopes[0] + slopes[1]) / 2)
-    return smooth & (np.maximum(kink, step) < size) & (size > width * _STANDS_OUT * scale), size
+    steps = np.diff(around[:, _REACH - 6 : _REACH + width + 6])
+    others = np.delete(steps, [5, 5 + width], axis=1)
+    slope = np.median(others, axis=1)
+    there, back = steps[:, 5] - slope, steps[:, 5 + width] - slope
+    sudden = np.minimum(abs(there), abs(back)) > 2 * np.abs(others - slope[:, None]).max(axis=1)
+    returns = np.abs(there + back) < np.maximum(3.2 * scale, 0.12 * size)
+    return smooth & sudden & returns & (size > width * _STANDS_OUT * scale), size
 
 
 def _sets_off_ringing(time: float, others: Sequence[Signal]) -> bool:
@@ -75,7 +76,7 @@ def _spike_spans(block: Block, row: int, at: Ints, usual: float) -> tuple[Ints, 
             spike &= np.abs(around[:, _REACH] - around[:, _REACH + 1]) < 0.2 * size
         for first, height in zip(at[spike].tolist(), size[spike].tolist(), strict=True):
             found.setdefault(first, (first + width, height))
-    least = 3.5 * resolution(values) if found else 0  # a flicker of the last digit is no spike
+    least = 3.5 * block.resolution(row) if found else 0  # a flicker of the last digit is no spike
     kept = sorted((first, *rest) for first, rest in found.items() if rest[1] > least)
     table = np.array(kept).reshape(-1, 3)
     return table[:, :2].astype(np.intp), table[:, 2]

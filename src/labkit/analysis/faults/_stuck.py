@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
 from labkit.analysis._prepare import stretches
 from labkit.analysis.faults._block import Block, counted
 from labkit.analysis.faults._finding import Finding
-from labkit.analysis.faults._flats import Flats, resolution, unexplained_flats
-from labkit.core.arrays import Bools, Floats, Ints
+from labkit.analysis.faults._flats import Flats, unexplained_flats
+from labkit.core.arrays import Bools, Ints
 from labkit.core.signal import Signal
 from labkit.core.units import to_si
 
@@ -55,26 +56,39 @@ def _is_programmed(block: Block, row: int) -> bool:
     return bool(turns <= 3) or len(np.unique(block.values[row])) < 6
 
 
-def _piles_up(values: Floats, top: float, step: float | None) -> bool:
-    """More samples have the highest value than the values just below it can account for.
+def _piles_up(block: Block, row: int, level: float) -> bool:
+    """More samples have this extreme value than the values next to it can account for.
 
-    A sine lingers at its crest, but only 2.4 times as long as one step further down.
+    A sine lingers at its crest, but only 2.4 times as long as one step further down; the flat
+    trough of a steep wave, 5.3 times.
     """
-    at_top = values == top
-    pile = int(at_top.sum())
-    if not (at_top[1:] & at_top[:-1]).any():
+    distance, span = np.abs(block.values[row] - level), block.high[row] - block.low[row]
+    there = distance == 0
+    pile, noisy = int(there.sum()), block.converters[row].resolves_noise
+    # Without noise, like pulses may all peak at one value.
+    if pile < 3 or len(there) - pile < 9 or not (noisy or (there[1:] & there[:-1]).any()):
         return False
-    below = top - values[~at_top]
-    below = np.sort(np.partition(below, min(4 * pile + 8, len(below) - 1))[: 4 * pile + 9])
+    nearest = min(4 * pile + 8, len(there) - pile - 1)
+    below = np.sort(np.partition(distance[~there], nearest)[: nearest + 1])
     # Values that differ only by the arithmetic's rounding are one level.
-    levels = np.flatnonzero(np.diff(below, prepend=-np.inf) > 1e-6 * np.ptp(values))
+    levels = np.flatnonzero(np.diff(below, prepend=-np.inf) > 1e-6 * span)
     fullest = int(np.diff(levels, append=len(below))[:4].max())
-    if pile >= 3.5 * fullest + 4 * math.sqrt(fullest):
+    if pile >= 5.5 * fullest + 4 * math.sqrt(fullest):
         return True
-    if pile <= fullest + 1 or len(below) < 8 or pile * below[1] < 0.05 * np.ptp(values):
+    if pile <= 2 * fullest or not (noisy or (fullest <= 3 and pile * below[1] > 0.05 * span)):
         return False
-    per_step = 8 * (step or resolution(values)) / below[7]
-    return bool(per_step < 0.1 and per_step ** (pile - 1) < 1e-4)
+    expected = (1 if noisy else 2.4) * 8 * block.resolution(row) / below[7]
+    return bool(scipy.special.gammainc(pile - 1, expected) < 1e-5)  # Poisson's tail
+
+
+def _is_plateau(block: Block, row: int, level: float) -> bool:
+    """The signal goes there and stays, as a speed does whose noise is less than a step."""
+    if block.converters[row].resolves_noise:
+        return False
+    distance = np.abs(block.values[row] - level)
+    away = np.cumsum(distance > 0.1 * (block.high[row] - block.low[row]))
+    visits = len(np.unique(away[distance == 0]))
+    return visits <= 2 and bool(distance[0] == 0 or np.mean(distance == 0) > 0.03)
 
 
 def _clipped(block: Block, row: int, spoilt: Bools, levels: list[float], cause: str) -> Finding:
@@ -104,6 +118,8 @@ def _interruptions(block: Block, row: int, flats: Flats) -> Iterator[Finding]:
     beyond = np.sort(values)[[block.length // 1000, -1 - block.length // 1000]]  # spikes aside
     extreme = (flats.levels <= beyond[0]) | (flats.levels >= beyond[1])
     frozen = (past == block.length) & (past - first >= _FROZEN_SHARE * block.length)
+    if block.signals[row].quantity == "position":  # it has run off its scale
+        frozen &= ~extreme
     lost = (frozen | flats.torn | ~extreme) & (flats.levels != _rest_level(block, row))
     for level in np.unique(flats.levels[lost & extreme]):
         alike = flats.levels == level
@@ -123,17 +139,15 @@ def _interruptions(block: Block, row: int, flats: Flats) -> Iterator[Finding]:
 
 
 def _saturation(block: Block, row: int, flats: Flats | None) -> Iterator[Finding]:
-    values, step = block.values[row], block.converters[row].step
     levels = [
         level
-        for sign, level in ((-1, float(block.low[row])), (1, float(block.high[row])))
-        if (flats is not None and level in flats.levels)
-        or _piles_up(sign * values, sign * level, step)
+        for level in (float(block.low[row]), float(block.high[row]))
+        if (flats is not None and level in flats.levels) or _piles_up(block, row, level)
     ]
     if levels and not _is_programmed(block, row):
         rest = _rest_level(block, row)
-        if levels := [level for level in levels if level != rest]:
-            yield _clipped(block, row, np.isin(values, levels), levels, "")
+        if levels := [at for at in levels if at != rest and not _is_plateau(block, row, at)]:
+            yield _clipped(block, row, np.isin(block.values[row], levels), levels, "")
 
 
 def _at_limits(block: Block, row: int) -> Finding | None:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from labkit.analysis.faults._finding import Finding
-from labkit.core.arrays import Floats
 from labkit.core.signal import Signal
 
 CALM = 0.001  # m: the amplitude up to which the water counts as calm
 _CALM_SHARE = 0.02  # or this share of the amplitude asked for
-_PARTS = 8
+_PARTS = 36
 _SHORTEST = 5.0  # seconds
 _ABOVE_NOISE = 10.0
-_ABOVE_SIGNAL = 0.5  # standard deviations
+_ABOVE_SIGNAL = 0.8  # standard deviations
+# Seven overlapping windows, each a third of the record, so that long waves average out
+_STRIDE, _WINDOW = 4, np.hanning(14)[1:-1] / np.hanning(14).sum()
+_SMOOTHING = np.array([np.pad(_WINDOW, (at, 24 - at)) for at in range(0, 25, _STRIDE)])
 
 
 def creep(signal: Signal, window: tuple[float, float], noise: float) -> float | None:
@@ -28,23 +29,17 @@ def creep(signal: Signal, window: tuple[float, float], noise: float) -> float | 
     first, last = (round((time - signal.start) * signal.rate) for time in window)
     values = signal.values[max(first, 0) : last + 1]
     size = len(values) // _PARTS
-    if len(values) < _SHORTEST * signal.rate or size < 4:
+    if len(values) < _SHORTEST * signal.rate or size < 1:
         return None
-    parts = values[: size * _PARTS].reshape(_PARTS, size)
-    weights = _weights(size)
-    moves = np.diff(parts @ weights)
-    move = float(np.sort(moves)[len(moves) // 2])
-    whole = move * len(signal) / size
-    if not abs(whole) > _ABOVE_NOISE * noise or np.sum(np.abs(moves / move - 1) < 0.55) < 5:
+    values = values[: size * _PARTS]
+    moves = np.diff(_SMOOTHING @ values.reshape(_PARTS, size).sum(axis=1)) / size
+    move = float(np.sort(moves)[2:4].sum()) / 2
+    slope = move / (_STRIDE * size)
+    whole = slope * len(signal)
+    if not abs(whole) > _ABOVE_NOISE * noise or np.sum(np.abs(moves / move - 1) < 0.45) < 5:
         return None
-    swing = float(np.sqrt(np.median(parts.var(axis=1))))
+    swing = float(np.std(values - slope * np.arange(len(values))))
     return whole if abs(whole) > _ABOVE_SIGNAL * swing else None
-
-
-@functools.lru_cache(maxsize=8)
-def _weights(size: int) -> Floats:
-    window = np.hanning(size + 2)[1:-1]
-    return np.asarray(window / window.sum())
 
 
 def residual_waves(zeros: Sequence[Signal], asked: float) -> Finding | None:

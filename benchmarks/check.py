@@ -1,0 +1,141 @@
+"""How quick the check is, and how often it finds the virtual tank's faults.
+
+python benchmarks/check.py [ROUNDS]: each round records the example's matrix clean and with each
+fault on random channels, and takes about two minutes. With 0 rounds only the speed is measured.
+"""
+
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import scipy.signal
+
+from labkit import Signal
+from labkit.analysis import signal_faults
+from labkit.campaign.checking import check
+from labkit.lab.recorded import RecordedRun
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import plain_records
+from support.faulty_lab import OWN_FAULTS, FaultyLab, found, responding
+
+
+def quickest(work):
+    times = []
+    for _ in range(7):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return f"{1000 * min(times):.0f} ms"
+
+
+def speed(folder):
+    lab = FaultyLab(folder)
+    more = "".join(
+        f'{{ name = "A{n}", quantity = "acceleration", unit = "m/s^2", x = {n}.5, device = "tank" }},'
+        for n in range(8)
+    )
+    lab.rig_text = lab.rig_text.replace("\nchannels = [", f"\nchannels = [{more}")
+    earlier = []
+    for seed in range(4):
+        earlier.append(lab.record("sea-5m", earlier=earlier, seed=seed, duration=180))
+    path = earlier[-1]
+
+    def spectra():
+        for signal in RecordedRun(path).to_run().values():
+            scipy.signal.welch(signal.values, signal.rate)
+
+    print("CPU time for 60 channels and 3 minutes, at 100 Hz and three at 1 kHz:")
+    print("  open and check:", quickest(lambda: check(path, compare=False)))
+    print("  and compare with three earlier runs:", quickest(lambda: check(path)))
+    print("  for scale, open and take scipy's welch of each channel:", quickest(spectra))
+    lab.rig_text = lab.rig_text.replace("rate = 1000, ", "")
+    recorded = RecordedRun(lab.record("sea-5m", duration=60))
+    run = recorded.to_run()
+    loaded = quickest(lambda: check(recorded, compare=False, run=run))
+    print("60 channels of 6,000 samples, already loaded:", loaded)
+
+
+def tank_round(folder, seed, count):
+    lab, rng = FaultyLab(folder), np.random.default_rng(seed)
+    plans, clean = lab.example.file.runs, []
+    names = [channel.name for channel in lab.example.rig.channels]
+    swappable = [c.name for c in lab.example.rig.channels if "rate" not in c.settings]
+
+    def trial(plan, *faults):
+        return lab.record(plan.name, *faults, earlier=clean, seed=int(rng.integers(2**31)))
+
+    def tally(title, findings, faults):
+        for fault in faults:
+            count(f"{fault['kind']}{title}", found(fault, findings))
+
+    def strays(findings, faults):
+        stray = [f for f in findings if not any(found(fault, [f]) for fault in faults)]
+        count("~ faulty runs with a further finding", bool(stray))
+        return findings
+
+    for plan in plans:
+        clean.append(lab.record(plan.name, earlier=clean, seed=seed))
+        count("~ clean runs with a finding", bool(check(clean[-1]).findings))
+    for number, plan in enumerate(plans):
+        count("~ clean runs with a finding", bool(check(trial(plan)).findings))
+        own = zip(OWN_FAULTS, rng.permutation(names).tolist(), strict=False)
+        groups = [[{"kind": kind, "channel": name} for kind, name in own]]
+        groups += [[{"kind": "residual_waves"}]]
+        groups += [[{"kind": "unsteady_speed"}]] if plan.speed else []
+        groups += [[{"kind": "wrong_wave"}]] if plan.kind not in ("calm", "decay") else []
+        for faults in groups:
+            tally("", strays(check(trial(plan, *faults), compare=False).findings, faults), faults)
+
+        one, other = rng.choice(swappable, 2, replace=False).tolist()
+        for fault in (
+            {"kind": "wrong_sign", "channel": str(rng.choice(names))},
+            {"kind": "wrong_gain", "channel": str(rng.choice(names))},
+            {"kind": "swapped", "channel": one, "other": other},
+        ):
+            path = trial(plan, fault)
+            findings = strays(check(path).findings, [fault])
+            tally(", in a repeat, any channel", findings, [fault])
+            if fault["kind"] == "swapped" or fault["channel"] in responding(clean[number]):
+                tally(", in a repeat", findings, [fault])
+                for later in clean[number:]:
+                    path.with_name(later.name).unlink()
+                tally(", first time through", check(path).findings, [fault])
+                tally(", by the run alone", check(path, compare=False).findings, [fault])
+
+
+def plain_round(seed, count):
+    rng = np.random.default_rng([seed, 1])
+    for shape in 100 * list(plain_records.SHAPES):
+        findings = signal_faults(Signal(*plain_records.sound(rng, shape)))
+        count("~ sound plain records with a finding", bool(findings))
+    for fault in 15 * plain_records.FAULTS:
+        for shape in ("sine", "stokes", "irregular"):
+            values, rate = plain_records.sound(rng, shape, rate=rng.choice([100, 128, 200, 1000]))
+            values, kind = plain_records.spoilt(rng, values, rate, fault)
+            kinds = [finding.kind for finding in signal_faults(Signal(values, rate))]
+            count(f"plain records: {kind} and nothing else", kinds == [kind])
+
+
+def main(rounds):
+    hits, trials = Counter(), Counter()
+
+    def count(title, hit):
+        hits[title] += hit
+        trials[title] += 1
+
+    with tempfile.TemporaryDirectory() as folder:
+        speed(Path(folder) / "lab")
+    for seed in range(101, 101 + rounds):
+        with tempfile.TemporaryDirectory() as folder:
+            tank_round(Path(folder) / "lab", seed, count)
+        plain_round(seed, count)
+    for title, total in sorted(trials.items()):
+        print(f"{title:48} {hits[title]:5} of {total:5} {100 * hits[title] / total:6.1f} %")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 4)
