@@ -77,9 +77,11 @@ def record(
         str | None, typer.Option(metavar="C", help="Its column, if the file has several.")
     ] = None,
     note: Annotated[str, typer.Option(help="For the run log.")] = "",
+    check: Annotated[bool, typer.Option(help="Look for faults in the run afterwards.")] = True,
     as_json: Json = False,
 ) -> None:
     """Zero, record the next planned run in real time, and check it."""
+    from labkit.campaign.checking import check_recording
     from labkit.lab.loading import load
     from labkit.recording.capture import Control
     from labkit.recording.recorder import record
@@ -104,6 +106,13 @@ def record(
             control=control,
             tell=tell,
         )
+    if check:
+        say(f"Saved {result.run}; checking it.")  # first, so that nothing can hide the path
+        result = checked = check_recording(result)
+        for finding in checked.findings or ():
+            say(f"Finding ({finding.kind}): {finding.message}")
+        if checked.findings == ():
+            say("The check found nothing.")
     show(result, as_json, said=told)
     if result.status == "failed":
         raise typer.Exit(1)
