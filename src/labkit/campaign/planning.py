@@ -14,8 +14,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT
 
-from labkit.analysis.transfer._encounter import mean_speed
-from labkit.analysis.transfer._window import at_speed
+from labkit.analysis._carriage import at_speed, mean_speed
 from labkit.core import checks
 from labkit.core.errors import InputError
 from labkit.core.files import write_text

@@ -12,6 +12,7 @@ from labkit.core.errors import InputError
 from labkit.core.units import parse_frequency, parse_speed
 
 if TYPE_CHECKING:
+    from labkit.analysis._encounter import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
 
@@ -56,6 +57,30 @@ Band = Annotated[
     tuple[str, str] | None,
     typer.Option("--band", metavar="LO HI", help="In Hz, or with a unit: 15rad/s 25rad/s."),
 ]
+Speed = Annotated[
+    str | None,
+    typer.Option(metavar="U", help="m/s, 15kn, or the speed channel's name. Default: the run's."),
+]
+Heading = Annotated[float | None, typer.Option(metavar="DEG", help="180 (head sea) by default.")]
+Ahead = Annotated[
+    float | None,
+    typer.Option("--probe-ahead", metavar="M", help="The probe's lead on the reference point."),
+]
+Port = Annotated[float | None, typer.Option("--probe-port", metavar="M", help="The same, to port.")]
+NominalPeriods = Annotated[
+    list[float] | None,
+    typer.Option("--nominal-period", metavar="S", help="Which wave is meant, in following seas."),
+]
+Resonance = Annotated[
+    float | None,
+    typer.Option(metavar="F", parser=hertz, help="In Hz, or 20rad/s. Default: from the record."),
+]
+Damping = Annotated[
+    float | None, typer.Option(metavar="Z", help="0.01 for 1 %. Default: from the record.")
+]
+Depth = Annotated[
+    float | None, typer.Option(metavar="H", help="In metres. Default: the rig's, else deep water.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="OUT", help="Save the figure: .png, .svg or .pdf.")
@@ -76,3 +101,67 @@ def pick(
             f"The file has {len(run)} channels; choose one with {flag} ('labkit info' lists them)."
         )
     return run[name if name is not None else next(iter(run))]
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """From '0,0.6,0.9', or with decimal commas from '0;0,6;0,9'."""
+    parts = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
+    try:
+        return [float(part) for part in parts]
+    except ValueError:
+        raise InputError(f"{flag} is '{text}'; give numbers like 0,0.6,0.9.") from None
+
+
+def open_probe(
+    file: Path, rate: float | None, channel: str | None, start: float | None, end: float | None
+) -> tuple[Run, Signal]:
+    from labkit.lab.loading import load
+
+    run = load(file, rate=rate)
+    return run, pick(run, channel, run.setup.wave_channel).between(start, end)
+
+
+def speed_of(run: Run, given: str | None) -> float | Signal | None:
+    if given is None:
+        channel = run.setup.speed_channel
+        return run[channel] if channel and channel in run else run.setup.conditions.speed
+    return metres_per_second(given) if given.lstrip(" +-.")[:1].isdigit() else run[given]
+
+
+def wave_options_of(
+    run: Run,
+    wave: Signal,
+    speed: str | None = None,
+    heading: float | None = None,
+    depth: float | None = None,
+    offset: tuple[float | None, float | None] = (None, None),
+    periods: list[float] | None = None,
+) -> WaveOptions:
+    """What the run knows, with what the user gave laid over it."""
+    from labkit.analysis import wave_options
+
+    options = wave_options(run, wave)
+    if speed is not None:
+        options["speed"] = speed_of(run, speed)
+    if heading is not None:
+        options["heading"] = heading
+    if depth is not None:
+        options["depth"] = depth
+    if offset != (None, None):
+        options["probe_offset"] = (offset[0] or 0.0, offset[1] or 0.0)
+    if periods:
+        options["nominal_periods"] = periods
+    return options
+
+
+def from_file(file: Path, warnings: tuple[str, ...]) -> list[str]:
+    return [f"In {file.name}: {warning}" for warning in warnings]
+
+
+def springing_channels(run: Run, probe: Signal, given: list[str] | None) -> list[Signal]:
+    mode = run.setup.springing_mode
+    others = (name for name in run if name != probe.name)
+    names = given or ([mode.channel] if mode else list(others))
+    if not names:
+        raise InputError("The file holds only the wave; give one with a response too.")
+    return [run[name] for name in names]

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
+from labkit.analysis._channels import Bounds, Signals, Span, named
+from labkit.analysis._encounter import Offset
 from labkit.analysis.irregular._curves import curve_columns, table_of
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
 from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors, detrended
 from labkit.analysis.irregular._sea import LEAST_PERIODS, Delay, Passage, Sea, best_delay
-from labkit.analysis.transfer._channels import Bounds, Signals, Span, named
-from labkit.analysis.transfer._encounter import Offset
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError

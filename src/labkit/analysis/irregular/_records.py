@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labkit.analysis._carriage import AT_REST, left_behind, mean_speed, search_bounds
+from labkit.analysis._channels import Bounds, Signals, Span, listed, usable_within
+from labkit.analysis._estimates import Gains
 from labkit.analysis._prepare import aligned, usable
-from labkit.analysis.transfer._channels import Bounds, Signals, Span, listed, usable_within
-from labkit.analysis.transfer._encounter import left_behind, mean_speed
-from labkit.analysis.transfer._estimates import Gains
-from labkit.analysis.transfer._window import AT_REST, search_bounds
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Z95, Estimate, pool

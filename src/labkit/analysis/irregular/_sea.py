@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from labkit.analysis._carriage import AT_REST
+from labkit.analysis._encounter import Offset
 from labkit.analysis._prepare import stretches
 from labkit.analysis.irregular._records import detrended
-from labkit.analysis.transfer._encounter import Offset
-from labkit.analysis.transfer._window import AT_REST
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.checks import within
 from labkit.core.errors import InsufficientDataError

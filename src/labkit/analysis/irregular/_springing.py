@@ -7,6 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labkit.analysis._channels import Bounds, Signals, named
+from labkit.analysis._encounter import Offset
+from labkit.analysis._estimates import as_estimates
 from labkit.analysis.irregular._alignment import aligned_model
 from labkit.analysis.irregular._mode import contradiction, first_guess, mode_of
 from labkit.analysis.irregular._records import Pair, Records, Speed
@@ -14,9 +17,6 @@ from labkit.analysis.irregular._sea import Delay, Passage, Sea
 from labkit.analysis.irregular._springing_estimates import blank, estimates
 from labkit.analysis.irregular._springing_result import Springing, SpringingResponse
 from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole
-from labkit.analysis.transfer._channels import Bounds, Signals, named
-from labkit.analysis.transfer._encounter import Offset
-from labkit.analysis.transfer._resonance import as_estimates
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from labkit.analysis._estimates import lag_estimate, missing
 from labkit.analysis.irregular._records import Pair, calibration_errors
 from labkit.analysis.irregular._sea import Passage, Sea
 from labkit.analysis.irregular._springing_result import SpringingResponse, VibrationSpectra
 from labkit.analysis.irregular._volterra import HIGHEST_DEGREE, USUAL_DEGREE, Fit, Model, Pole
-from labkit.analysis.transfer._estimates import lag_estimate, missing
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import Estimate, coverage_factor
 from labkit.core.signal import Signal

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from labkit.analysis._channels import Span
 from labkit.analysis.irregular._curves import curve_columns, table_of
-from labkit.analysis.transfer._channels import Span
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table

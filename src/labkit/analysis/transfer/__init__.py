@@ -1,7 +1,7 @@
 """Transfer functions of first and second order."""
 
+from labkit.analysis._encounter import wave_options
 from labkit.analysis.transfer._calm import CalmWater, calm_water
-from labkit.analysis.transfer._encounter import wave_options
 from labkit.analysis.transfer._heights import QuadraticCheck, quadratic_check
 from labkit.analysis.transfer._qtf import qtf
 from labkit.analysis.transfer._qtf_result import Qtf, QtfResponse

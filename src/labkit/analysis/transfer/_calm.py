@@ -8,16 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import Bounds, Channels, Signals, Span, is_closed, listed
-from labkit.analysis.transfer._encounter import mean_speed
-from labkit.analysis.transfer._lines import trend_rows
-from labkit.analysis.transfer._sidebands import (
-    MEAN_SIDEBANDS,
-    mean_half_width,
-    sidebands,
-    weighted_fit,
-)
-from labkit.analysis.transfer._window import search_bounds
+from labkit.analysis._carriage import mean_speed, search_bounds
+from labkit.analysis._channels import Bounds, Channels, Signals, Span, is_closed, listed
+from labkit.analysis._lines import trend_rows
+from labkit.analysis._sidebands import MEAN_SIDEBANDS, mean_half_width, sidebands, weighted_fit
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Result, Table

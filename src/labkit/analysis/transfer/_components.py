@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import Channels, Span, require_periods
-from labkit.analysis.transfer._least_squares import LinearFit
-from labkit.analysis.transfer._lines import (
+from labkit.analysis._channels import Channels, Span, require_periods
+from labkit.analysis._lines import (
     FEWEST_PERIODS,
     HIGHEST_LINE,
     amplitude_spectrum,
@@ -19,6 +18,7 @@ from labkit.analysis.transfer._lines import (
     trend_rows,
     wave_line,
 )
+from labkit.analysis.transfer._least_squares import LinearFit
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
 from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis.transfer._estimates import relative_scatter
+from labkit.analysis._estimates import relative_scatter
 from labkit.analysis.transfer._qtf_result import Qtf
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Z95, Estimate, coverage_factor, pool, propagate

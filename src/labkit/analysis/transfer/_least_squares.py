@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis.transfer._lines import inverse_gram, phasors
+from labkit.analysis._lines import inverse_gram, phasors
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
 

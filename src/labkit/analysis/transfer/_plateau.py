@@ -9,14 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import Channels, Span
-from labkit.analysis.transfer._lines import (
-    centred_time,
-    inverse_gram,
-    phasors,
-    real_rows,
-    trend_rows,
-)
+from labkit.analysis._channels import Channels, Span
+from labkit.analysis._lines import centred_time, inverse_gram, phasors, real_rows, trend_rows
 from labkit.core.arrays import Bools, Complexes, Floats, Ints
 
 HOPS = 4  # to a frame

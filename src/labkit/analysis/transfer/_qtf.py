@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import (
+from labkit.analysis._carriage import left_behind, mean_speed, search_bounds
+from labkit.analysis._channels import (
     Bounds,
     Channels,
     Signals,
@@ -16,16 +17,16 @@ from labkit.analysis.transfer._channels import (
     named,
     usable_within,
 )
+from labkit.analysis._encounter import Encounter, Offset
+from labkit.analysis._estimates import Gains, as_estimates, in_unit
+from labkit.analysis._lines import HIGHEST_LINE, wave_line
 from labkit.analysis.transfer._components import WaveFit, find_components, line_name, separable
-from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, mean_speed
-from labkit.analysis.transfer._estimates import Gains, in_unit
-from labkit.analysis.transfer._lines import HIGHEST_LINE, wave_line
 from labkit.analysis.transfer._plateau import Envelopes
 from labkit.analysis.transfer._qtf_result import BuildUp, Curves, Qtf, QtfResponse, WaveComponent
-from labkit.analysis.transfer._resonance import Resonance, as_estimates, find_resonance
+from labkit.analysis.transfer._resonance import Resonance, find_resonance
 from labkit.analysis.transfer._steady_lines import Incident, SteadyLines, sum_order
 from labkit.analysis.transfer._vibration import Forced, Mode
-from labkit.analysis.transfer._window import search_bounds, window_warnings
+from labkit.analysis.transfer._window import window_warnings
 from labkit.core.checks import within
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, propagate

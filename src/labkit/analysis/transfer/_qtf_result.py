@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from labkit.analysis.transfer._channels import Span
+from labkit.analysis._channels import Span
 from labkit.analysis.transfer._vibration import Forced, Mode
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis.transfer._calm import CalmWater
-from labkit.analysis.transfer._channels import (
+from labkit.analysis._carriage import left_behind, mean_speed, search_bounds
+from labkit.analysis._channels import (
     Bounds,
     Channels,
     Signals,
@@ -18,10 +18,12 @@ from labkit.analysis.transfer._channels import (
     require_periods,
     usable_within,
 )
-from labkit.analysis.transfer._encounter import Encounter, Offset, left_behind, mean_speed
-from labkit.analysis.transfer._estimates import in_unit
-from labkit.analysis.transfer._harmonics import HarmonicFit, fit_harmonics
-from labkit.analysis.transfer._lines import FEWEST_PERIODS, wave_line
+from labkit.analysis._encounter import Encounter, Offset
+from labkit.analysis._estimates import in_unit
+from labkit.analysis._harmonics import HarmonicFit, fit_harmonics
+from labkit.analysis._lines import FEWEST_PERIODS, wave_line
+from labkit.analysis._sidebands import half_width
+from labkit.analysis.transfer._calm import CalmWater
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
 from labkit.analysis.transfer._regular_checks import (
     NODE_LEVEL,
@@ -32,12 +34,7 @@ from labkit.analysis.transfer._regular_checks import (
 )
 from labkit.analysis.transfer._regular_result import Amplitudes, Curve, Regular
 from labkit.analysis.transfer._responses import Lines, Reference, transfer_functions
-from labkit.analysis.transfer._sidebands import half_width
-from labkit.analysis.transfer._window import (
-    FEW_PERIODS,
-    search_bounds,
-    window_warnings,
-)
+from labkit.analysis.transfer._window import FEW_PERIODS, window_warnings
 from labkit.core.checks import within
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate, propagate

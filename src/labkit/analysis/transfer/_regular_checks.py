@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
+from labkit.analysis._carriage import AT_REST
+from labkit.analysis._channels import named
+from labkit.analysis._harmonics import HarmonicFit
+from labkit.analysis._lines import centred_time
 from labkit.analysis.transfer._calm import CalmWater
-from labkit.analysis.transfer._channels import named
-from labkit.analysis.transfer._harmonics import HarmonicFit
-from labkit.analysis.transfer._lines import centred_time
 from labkit.analysis.transfer._plateau import Envelopes
 from labkit.analysis.transfer._regular_result import RegularResponse
 from labkit.analysis.transfer._responses import Lines
-from labkit.analysis.transfer._window import AT_REST
 from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import Span
-from labkit.analysis.transfer._lines import centred_time, phasors
+from labkit.analysis._channels import Span
+from labkit.analysis._lines import centred_time, phasors
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import Estimate
 from labkit.core.names import find_name

@@ -17,8 +17,6 @@ from labkit.analysis.transfer._vibration import (
     fit_mode,
     settled_part,
 )
-from labkit.core.checks import positive
-from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 
 CONTRADICTION = 0.03  # of the steady amplitude, between the given mode and the record's
@@ -35,30 +33,6 @@ class Resonance:
     row: int
     line: float
     warnings: tuple[str, ...] = ()
-
-
-def as_estimates(
-    resonance: float | Estimate | None, damping: float | Estimate | None, rate: float
-) -> tuple[Estimate | None, Estimate | None]:
-    """The given resonance in Hz and damping as a fraction, checked. A number counts as exact."""
-    if resonance is not None:
-        resonance = resonance if isinstance(resonance, Estimate) else Estimate(resonance, 0, "Hz")
-        if resonance.unit == "s":
-            raise InputError("The resonance is given as a period; give its frequency in Hz.")
-        if positive("resonance", resonance.value) > rate / 2:
-            raise InputError(
-                f"A rate of {rate:g} Hz cannot hold a resonance at {resonance.value:g} Hz; check "
-                "its unit, which is Hz."
-            )
-    if damping is not None:
-        damping = damping if isinstance(damping, Estimate) else Estimate(damping, 0, "1")
-        damping = damping.scaled(0.01, "1") if damping.unit == "%" else damping
-        if not 0 < damping.value < 0.5:
-            raise InputError(
-                f"The damping is {damping.value:g}; give a fraction of critical between 0 and 0.5, "
-                "such as 0.01 for 1 %."
-            )
-    return resonance, damping
 
 
 def _is_there(found: ModeFit, wobble: float) -> bool:

@@ -8,23 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis.transfer._estimates import (
-    Gains,
-    converted,
-    lag_estimate,
-    missing,
-    relative_scatter,
-)
-from labkit.analysis.transfer._harmonics import HarmonicFit
-from labkit.analysis.transfer._lines import HIGHEST_LINE
+from labkit.analysis._estimates import Gains, converted, lag_estimate, missing, relative_scatter
+from labkit.analysis._harmonics import HarmonicFit
+from labkit.analysis._lines import HIGHEST_LINE
+from labkit.analysis._sidebands import half_width, modulation, slow_part, trend_half_width, trend_of
 from labkit.analysis.transfer._regular_result import RegularResponse
-from labkit.analysis.transfer._sidebands import (
-    half_width,
-    modulation,
-    slow_part,
-    trend_half_width,
-    trend_of,
-)
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.signal import Signal

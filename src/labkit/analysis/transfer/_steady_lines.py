@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labkit.analysis._estimates import Gains, lag_estimate, missing, relative_scatter
 from labkit.analysis.transfer._components import Order, degree, line_name
-from labkit.analysis.transfer._estimates import Gains, lag_estimate, missing, relative_scatter
 from labkit.analysis.transfer._qtf_result import QtfLine, QtfResponse
 from labkit.analysis.transfer._vibration import Forced, Mode
 from labkit.core.arrays import Complexes, Floats

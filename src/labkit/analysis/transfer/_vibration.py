@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from labkit.analysis._lines import phasors, real_rows, trend_rows
 from labkit.analysis.transfer._components import Order, degree, drift_rows, separable
 from labkit.analysis.transfer._least_squares import LinearFit
-from labkit.analysis.transfer._lines import phasors, real_rows, trend_rows
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
 

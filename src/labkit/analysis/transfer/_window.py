@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis._prepare import stretches, usable
-from labkit.analysis.transfer._channels import (
+from labkit.analysis._carriage import search_bounds
+from labkit.analysis._channels import (
     Bounds,
     Channels,
     Signals,
@@ -17,19 +16,13 @@ from labkit.analysis.transfer._channels import (
     require_periods,
     usable_within,
 )
-from labkit.analysis.transfer._harmonics import fit_harmonics
-from labkit.analysis.transfer._lines import FEWEST_PERIODS, wave_line
+from labkit.analysis._harmonics import fit_harmonics
+from labkit.analysis._lines import FEWEST_PERIODS, wave_line
 from labkit.analysis.transfer._plateau import LEAST_LEVEL, Envelopes, first_plateau
-from labkit.core.arrays import Bools, Floats
-from labkit.core.checks import positive
-from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.result import Result
 from labkit.core.signal import Signal
-from labkit.core.units import to_si
 
 FEW_PERIODS = 4.0
-AT_REST = 0.02  # m/s
-SPEED_TOLERANCE = 0.01  # of the towing speed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,72 +33,6 @@ class SteadyWindow(Result):
     frequency: float
     periods: float
     wobble: float
-
-
-def in_si(signal: Signal) -> Floats:
-    """The values in SI; a unit that is not known is taken to be SI."""
-    return signal.values * (to_si(signal.unit) or (1.0, ""))[0]
-
-
-def _longest(signal: Signal, mask: Bools, margin: int = 0) -> Span | None:
-    if not mask.any():
-        return None
-    first, past = max(stretches(mask), key=lambda stretch: stretch[1] - stretch[0])
-    last = past - 1 + (2 * margin if past == len(mask) else margin)
-    first += margin if first else 0
-    return signal.start + first / signal.rate, signal.start + last / signal.rate
-
-
-def at_speed(speed: Signal) -> Span:
-    """The longest stretch at towing speed, or the whole record if the carriage never moves."""
-    values = np.abs(in_si(speed))
-    known = np.isfinite(values)
-    half = round(speed.rate / 4)
-    if known.sum() < 4 * half + 4:
-        return speed.start, speed.end
-    index = np.arange(len(values))
-    sums = np.cumsum(np.interp(index, index[known], values[known]))
-    smooth = (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
-    top = np.quantile(smooth, 0.98)
-    noise = float(np.median(np.abs(np.diff(values[known]))))
-    if top < max(AT_REST, 2 * noise):
-        return speed.start, speed.end
-    moving = smooth[smooth > 0.8 * top]
-    towing = np.median(moving)
-    tolerance = max(SPEED_TOLERANCE * towing, 6 * np.median(np.abs(moving - towing)))
-    steady = np.abs(smooth - towing) <= min(tolerance, 0.1 * towing)
-    return _longest(speed, np.append(steady, steady[-1]), half) or (speed.start, speed.end)
-
-
-def search_bounds(
-    wave: Signal,
-    bounds: Bounds | None,
-    speed: float | Signal | None,
-    position: Signal | None,
-    effective_length: float | None,
-) -> Span:
-    """Where a window may lie: within the bounds, at speed, and near enough to the wave maker."""
-    if not isinstance(wave, Signal):
-        usable(wave)  # says how to make one
-    part = wave.between(*bounds) if bounds else wave
-    spans = [(part.start, part.end)]
-    if isinstance(speed, Signal):
-        spans.append(at_speed(speed.between(*spans[0])))
-    if effective_length is not None:
-        if position is None:
-            raise InputError(
-                "An effective length needs the distance from the wave maker; give the position "
-                "channel too."
-            )
-        near = _longest(position, in_si(position) <= positive("effective length", effective_length))
-        spans.append(near or (math.inf, -math.inf))
-    start, end = max(span[0] for span in spans), min(span[1] for span in spans)
-    if not start < end:
-        raise InsufficientDataError(
-            "The model is never both at speed and within the effective length; check the speed "
-            "and position channels, or give the window."
-        )
-    return start, end
 
 
 def window_warnings(window: Span, frequency: float, searched: Envelopes | None) -> list[str]:

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from labkit.analysis._encounter import WaveOptions
 from labkit.analysis.transfer import qtf, regular
-from labkit.analysis.transfer._encounter import WaveOptions
 from labkit.analysis.waves._probe import metres_per_unit
 from labkit.analysis.waves._spectrum import Spectrum, spectrum
 from labkit.core import checks

@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.analysis.transfer._encounter import mean_speed
-from labkit.analysis.transfer._window import AT_REST, at_speed, in_si
+from labkit.analysis._carriage import AT_REST, at_speed, in_si, mean_speed
 from labkit.analysis.waves._lines import smoothed
 from labkit.core import checks, units
 from labkit.core.arrays import Bools, Floats

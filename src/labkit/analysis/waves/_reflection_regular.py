@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from labkit.analysis._harmonics import fit_harmonics
+from labkit.analysis._lines import wave_line
 from labkit.analysis._prepare import stretches
-from labkit.analysis.transfer._harmonics import fit_harmonics
-from labkit.analysis.transfer._lines import wave_line
-from labkit.analysis.transfer._sidebands import half_width, modulation
+from labkit.analysis._sidebands import half_width, modulation
 from labkit.analysis.waves._lines import detrended, fourier_lines, noise_floor, smoothed
 from labkit.analysis.waves._reflection_result import Curves, Reflection
 from labkit.analysis.waves._separation import (

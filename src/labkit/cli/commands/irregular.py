@@ -9,39 +9,37 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labkit.cli.app import analyze, predict
-from labkit.cli.commands.transfer import (
-    Ahead,
-    Damping,
-    Depth,
-    Heading,
-    NominalPeriods,
-    Port,
-    Resonance,
-    Speed,
-    _from,
-    _options,
-    _springing_channels,
-)
 from labkit.cli.options import (
+    Ahead,
     Band,
     Channels,
+    Damping,
+    Depth,
     Files,
     From,
+    Heading,
     Json,
+    NominalPeriods,
     Plot,
+    Port,
     Rate,
+    Resonance,
+    Speed,
     To,
     Wave,
     band_in_hz,
+    from_file,
     hertz,
     metres_per_second,
     pick,
+    springing_channels,
+    wave_options_of,
 )
 from labkit.cli.output import show
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
-    from labkit.analysis.transfer._encounter import WaveOptions
+    from labkit.analysis._encounter import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
     from labkit.physics.curve import Curve
@@ -63,7 +61,7 @@ def _opened(
         raise InputError("The runs differ in loading condition; join only runs that are alike.")
     if len(runs) == 1:
         return runs, probes, list(runs[0].warnings)
-    said = [_from(file, run.warnings) for file, run in zip(files, runs, strict=True)]
+    said = [from_file(file, run.warnings) for file, run in zip(files, runs, strict=True)]
     return runs, probes, [warning for warnings in said for warning in warnings]
 
 
@@ -107,7 +105,9 @@ def rao(
     runs, probes, warnings = _opened(files, rate, wave)
     names = channels or [name for name in runs[0] if name != probes[0].name]
     options = _joined(
-        runs, probes, lambda r, p: _options(r, p, speed, heading, depth, (ahead, port), periods)
+        runs,
+        probes,
+        lambda r, p: wave_options_of(r, p, speed, heading, depth, (ahead, port), periods),
     )
     responses = [[run[name] for name in names] for run in runs]
     result = analysis.rao(probes, responses, window=(start, end), band=band_in_hz(band), **options)
@@ -143,11 +143,13 @@ def springing(
     runs, probes, warnings = _opened(files, rate, wave)
     mode = runs[0].setup.springing_mode
     options = _joined(
-        runs, probes, lambda r, p: _options(r, p, speed, heading, depth, (ahead, port), periods)
+        runs,
+        probes,
+        lambda r, p: wave_options_of(r, p, speed, heading, depth, (ahead, port), periods),
     )
     result = analysis.springing(
         probes,
-        [_springing_channels(*both, channels) for both in zip(runs, probes, strict=True)],
+        [springing_channels(*both, channels) for both in zip(runs, probes, strict=True)],
         resonance=resonance,
         damping=damping,
         band=band_in_hz(band) or (mode.band if mode else None),

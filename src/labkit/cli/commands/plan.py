@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import plan
-from labkit.cli.commands.transfer import Speed as SpeedOrChannel
-from labkit.cli.commands.transfer import _speed
-from labkit.cli.options import File, Json, Rate, SessionFolder, hertz, metres_per_second
+from labkit.cli.options import File, Json, Rate, SessionFolder, hertz, metres_per_second, speed_of
+from labkit.cli.options import Speed as SpeedOrChannel
 from labkit.cli.output import show
 
 Resonance = Annotated[float, typer.Option(metavar="F", parser=hertz, help="In Hz, or 20rad/s.")]
@@ -155,6 +154,6 @@ def retune(
     from labkit.lab.loading import load
 
     run = load(file, rate=rate)
-    measured = None if speed is None else _speed(run, speed)
+    measured = None if speed is None else speed_of(run, speed)
     result = retune_run(run, resonance, damping=damping, order=order, period=period, speed=measured)
     show(result, as_json, None, run.warnings)

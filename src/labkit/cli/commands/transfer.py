@@ -9,93 +9,48 @@ import typer
 
 from labkit.cli.app import analyze
 from labkit.cli.options import (
+    Ahead,
     Channel,
     Channels,
+    Damping,
+    Depth,
     File,
     Files,
     From,
+    Heading,
     Json,
+    NominalPeriods,
     Plot,
+    Port,
     Rate,
+    Resonance,
+    Speed,
     To,
     Wave,
-    hertz,
-    metres_per_second,
+    from_file,
+    numbers,
     pick,
+    speed_of,
+    springing_channels,
+    wave_options_of,
 )
 from labkit.cli.output import show
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
-    from labkit.analysis.transfer._encounter import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
 
-Speed = Annotated[
-    str | None,
-    typer.Option(metavar="U", help="m/s, 15kn, or the speed channel's name. Default: the run's."),
-]
-Heading = Annotated[float | None, typer.Option(metavar="DEG", help="180 (head sea) by default.")]
-Depth = Annotated[float | None, typer.Option(metavar="H", help="In metres. Default: deep water.")]
-Ahead = Annotated[
-    float | None,
-    typer.Option("--probe-ahead", metavar="M", help="The probe's lead on the reference point."),
-]
-Port = Annotated[float | None, typer.Option("--probe-port", metavar="M", help="The same, to port.")]
 Position = Annotated[
     str | None, typer.Option(metavar="CH", help="The model's distance from the wave maker.")
 ]
 EffectiveLength = Annotated[
     float | None, typer.Option(metavar="M", help="Stay within this distance of the wave maker.")
 ]
-NominalPeriods = Annotated[
-    list[float] | None,
-    typer.Option("--nominal-period", metavar="S", help="Which wave is meant, in following seas."),
-]
 IncidentRun = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Take the wave amplitude from this run without the model."),
 ]
-Resonance = Annotated[
-    float | None,
-    typer.Option(metavar="F", parser=hertz, help="In Hz, or 20rad/s. Default: from the record."),
-]
-Damping = Annotated[
-    float | None, typer.Option(metavar="Z", help="0.01 for 1 %. Default: from the record.")
-]
-
-
-def _speed(run: Run, given: str | None) -> float | Signal | None:
-    if given is None:
-        channel = run.setup.speed_channel
-        return run[channel] if channel and channel in run else run.setup.conditions.speed
-    return metres_per_second(given) if given.lstrip(" +-.")[:1].isdigit() else run[given]
-
-
-def _options(
-    run: Run,
-    wave: Signal,
-    speed: str | None = None,
-    heading: float | None = None,
-    depth: float | None = None,
-    offset: tuple[float | None, float | None] = (None, None),
-    periods: list[float] | None = None,
-) -> WaveOptions:
-    """What the run knows, with what the user gave laid over it."""
-    from labkit.analysis import wave_options
-
-    options = wave_options(run, wave)
-    if speed is not None:
-        options["speed"] = _speed(run, speed)
-    if heading is not None:
-        options["heading"] = heading
-    if depth is not None:
-        options["depth"] = depth
-    if offset != (None, None):
-        options["probe_offset"] = (offset[0] or 0.0, offset[1] or 0.0)
-    if periods:
-        options["nominal_periods"] = periods
-    return options
 
 
 def _position(run: Run, given: str | None, effective_length: float | None) -> Signal | None:
@@ -117,10 +72,6 @@ def _mismatch(file: Path, theirs: float, ours: float) -> list[str]:
     if abs(theirs / ours - 1) <= 0.02:
         return []
     return [f"The wave in {file.name} has {theirs:.4g} Hz, but this run's has {ours:.4g} Hz."]
-
-
-def _from(file: Path, warnings: tuple[str, ...]) -> list[str]:
-    return [f"In {file.name}: {warning}" for warning in warnings]
 
 
 def _components(run: Run) -> int | None:
@@ -168,21 +119,20 @@ def regular(
 ) -> None:
     """Transfer functions in regular waves, over the first steady window."""
     from labkit import analysis
-    from labkit.cli.commands.waves import numbers
     from labkit.lab.loading import load
 
     _only_one(incident=incident, incident_run=incident_run, array=array or None)
     run = load(file, rate=rate)
     probe = pick(run, wave, run.setup.wave_channel, "--wave")
     responses = [run[name] for name in channels or run]
-    options = _options(run, probe, speed, heading, depth, (ahead, port), periods)
+    options = wave_options_of(run, probe, speed, heading, depth, (ahead, port), periods)
     warnings = list(run.warnings)
     empty = level = None
     if incident_run is not None:
         other = load(incident_run, rate=rate)
         same = other[probe.name]
-        empty = analysis.regular(same, witnesses=other, **_options(other, same))
-        warnings += _from(incident_run, (*other.warnings, *empty.warnings))
+        empty = analysis.regular(same, witnesses=other, **wave_options_of(other, same))
+        warnings += from_file(incident_run, (*other.warnings, *empty.warnings))
     amplitude = empty.wave_amplitude if empty else incident
     if array:
         steady = (start, end)
@@ -202,8 +152,8 @@ def regular(
         shared = [other[signal.name] for signal in responses if signal.name in other]
         if not shared:
             raise InputError(f"{calm.name} has none of the channels; give a run of the same rig.")
-        level = analysis.calm_water(shared, speed=_speed(other, speed))
-        warnings += _from(calm, (*other.warnings, *level.warnings))
+        level = analysis.calm_water(shared, speed=speed_of(other, speed))
+        warnings += from_file(calm, (*other.warnings, *level.warnings))
     result = analysis.regular(
         probe,
         responses,
@@ -269,16 +219,16 @@ def qtf(
     if incident_run is not None:
         other = load(incident_run, rate=rate)
         same = other[probe.name]
-        empty = analysis.qtf(same, same, components=components, **_options(other, same))
-        warnings += _from(incident_run, (*other.warnings, *empty.warnings))
-    responses = _springing_channels(run, probe, channels)
+        empty = analysis.qtf(same, same, components=components, **wave_options_of(other, same))
+        warnings += from_file(incident_run, (*other.warnings, *empty.warnings))
+    responses = springing_channels(run, probe, channels)
     tested = None
     if decay is not None:
         other = load(decay, rate=rate)
         mode = other.setup.springing_mode
         ringing = other[mode.channel if mode else responses[0].name]
         tested = analysis.decay(ringing, band=mode.band if mode else None)
-        warnings += _from(decay, (*other.warnings, *tested.warnings))
+        warnings += from_file(decay, (*other.warnings, *tested.warnings))
     result = analysis.qtf(
         probe,
         responses,
@@ -290,7 +240,7 @@ def qtf(
         position=_position(run, position, effective_length),
         effective_length=effective_length,
         incident=[each.amplitude for each in empty.components] if empty else incident or None,
-        **_options(run, probe, speed, heading, depth, (ahead, port), periods),
+        **wave_options_of(run, probe, speed, heading, depth, (ahead, port), periods),
     )
     if empty and incident_run:
         for theirs, ours in zip(empty.components, result.components, strict=True):
@@ -298,15 +248,6 @@ def qtf(
                 incident_run, theirs.wave_frequency.value, ours.wave_frequency.value
             )
     show(result, as_json, plot, warnings)
-
-
-def _springing_channels(run: Run, probe: Signal, given: list[str] | None) -> list[Signal]:
-    mode = run.setup.springing_mode
-    others = (name for name in run if name != probe.name)
-    names = given or ([mode.channel] if mode else list(others))
-    if not names:
-        raise InputError("The file holds only the wave; give one with a response too.")
-    return [run[name] for name in names]
 
 
 @analyze.command()
@@ -330,7 +271,7 @@ def quadratic(
     for file in files:
         run = load(file, rate=rate)
         probe = pick(run, wave, run.setup.wave_channel, "--wave")
-        responses = _springing_channels(run, probe, [channel] if channel else None)
+        responses = springing_channels(run, probe, [channel] if channel else None)
         try:
             result = analysis.qtf(
                 probe,
@@ -339,12 +280,12 @@ def quadratic(
                 damping=damping,
                 components=_components(run),
                 window=(start, end),
-                **_options(run, probe),
+                **wave_options_of(run, probe),
             )
         except InputError as error:
             raise InputError(f"In {file.name}: {error}") from None
         results.append(result)
-        warnings += _from(file, (*run.warnings, *result.warnings))
+        warnings += from_file(file, (*run.warnings, *result.warnings))
     show(analysis.quadratic_check(results), as_json, plot, warnings)
 
 
@@ -365,5 +306,5 @@ def calm_water(
 
     run = load(file, rate=rate)
     signals = [run[name] for name in channels or run]
-    result = analysis.calm_water(signals, speed=_speed(run, speed), window=(start, end))
+    result = analysis.calm_water(signals, speed=speed_of(run, speed), window=(start, end))
     show(result, as_json, plot, run.warnings)

@@ -10,9 +10,21 @@ from typing import Annotated, Literal
 import typer
 
 from labkit.cli.app import calibrate, plan
-from labkit.cli.commands.transfer import Heading, Speed, _options
-from labkit.cli.commands.waves import Depth, open_probe
-from labkit.cli.options import Channel, File, From, Json, Plot, Rate, To, hertz
+from labkit.cli.options import (
+    Channel,
+    Depth,
+    File,
+    From,
+    Heading,
+    Json,
+    Plot,
+    Rate,
+    Speed,
+    To,
+    hertz,
+    open_probe,
+    wave_options_of,
+)
 from labkit.cli.output import say, show
 from labkit.core.errors import InputError
 
@@ -165,7 +177,7 @@ def calibrate_waves(
     from labkit.campaign.wave_gains import read_gains, write_gains
 
     run, signal = open_probe(file, rate, channel, start, end)
-    options, asked = _options(run, signal, speed, heading, depth), run.setup.conditions
+    options, asked = wave_options_of(run, signal, speed, heading, depth), run.setup.conditions
     if (periods or heights) and (hm0 is not None or tp is not None):
         raise InputError(
             "A wave is regular or irregular; give --period and --height, or --hm0 and --tp."

@@ -8,21 +8,25 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from labkit.cli.app import analyze
-from labkit.cli.commands.transfer import Heading, Speed, _options
 from labkit.cli.options import (
     Band,
     Channel,
     Channels,
+    Depth,
     File,
     Files,
     From,
+    Heading,
     Json,
     Plot,
     Rate,
+    Speed,
     To,
     band_in_hz,
     hertz,
-    pick,
+    numbers,
+    open_probe,
+    wave_options_of,
 )
 from labkit.cli.output import say, show
 from labkit.core.errors import InputError, InsufficientDataError
@@ -31,33 +35,12 @@ if TYPE_CHECKING:
     from labkit.core.run import Run
     from labkit.core.signal import Signal
 
-Depth = Annotated[
-    float | None, typer.Option(metavar="H", help="In metres. Default: the rig's, else deep water.")
-]
 Position = Annotated[
     str | None,
     typer.Option(
         metavar="CH", help="The probe's distance from the wave maker. Default: the rig's."
     ),
 ]
-
-
-def numbers(text: str, flag: str) -> list[float]:
-    """From '0,0.6,0.9', or with decimal commas from '0;0,6;0,9'."""
-    parts = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
-    try:
-        return [float(part) for part in parts]
-    except ValueError:
-        raise InputError(f"{flag} is '{text}'; give numbers like 0,0.6,0.9.") from None
-
-
-def open_probe(
-    file: Path, rate: float | None, channel: str | None, start: float | None, end: float | None
-) -> tuple[Run, Signal]:
-    from labkit.lab.loading import load
-
-    run = load(file, rate=rate)
-    return run, pick(run, channel, run.setup.wave_channel).between(start, end)
 
 
 def _distance(run: Run, probe: Signal, given: str | None) -> Signal | None:
@@ -99,7 +82,7 @@ def spectrum(
     from labkit import analysis
 
     run, signal = open_probe(file, rate, channel, start, end)
-    options = _options(run, signal, speed, heading, depth)
+    options = wave_options_of(run, signal, speed, heading, depth)
     # A hull's vibration is no wave, so its frequencies stay as they were met.
     is_wave = signal.quantity == "wave" or signal.name == run.setup.wave_channel
     result = analysis.spectrum(
@@ -286,7 +269,7 @@ def propagate(
     from labkit import analysis
 
     run, signal = open_probe(file, rate, channel, start, end)
-    options = _options(run, signal, speed, heading, depth)
+    options = wave_options_of(run, signal, speed, heading, depth)
     result = analysis.propagate_wave(
         signal,
         analysis.distance_to_model(run, signal) if distance is None else distance,

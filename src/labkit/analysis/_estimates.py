@@ -75,3 +75,27 @@ def converted(estimate: Estimate, unit: str, what: str) -> Estimate:
     if not (source and target and source[1] == target[1]):
         raise InputError(f"The {what} is in {estimate.unit}; give it in {unit}.")
     return estimate.scaled(source[0] / target[0], unit)
+
+
+def as_estimates(
+    resonance: float | Estimate | None, damping: float | Estimate | None, rate: float
+) -> tuple[Estimate | None, Estimate | None]:
+    """The given resonance in Hz and damping as a fraction, checked. A number counts as exact."""
+    if resonance is not None:
+        resonance = resonance if isinstance(resonance, Estimate) else Estimate(resonance, 0, "Hz")
+        if resonance.unit == "s":
+            raise InputError("The resonance is given as a period; give its frequency in Hz.")
+        if positive("resonance", resonance.value) > rate / 2:
+            raise InputError(
+                f"A rate of {rate:g} Hz cannot hold a resonance at {resonance.value:g} Hz; check "
+                "its unit, which is Hz."
+            )
+    if damping is not None:
+        damping = damping if isinstance(damping, Estimate) else Estimate(damping, 0, "1")
+        damping = damping.scaled(0.01, "1") if damping.unit == "%" else damping
+        if not 0 < damping.value < 0.5:
+            raise InputError(
+                f"The damping is {damping.value:g}; give a fraction of critical between 0 and 0.5, "
+                "such as 0.01 for 1 %."
+            )
+    return resonance, damping

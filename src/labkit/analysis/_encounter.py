@@ -9,10 +9,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from labkit.analysis.transfer._channels import Span
-from labkit.analysis.transfer._window import AT_REST, in_si
+from labkit.analysis._carriage import AT_REST, in_si, left_behind
 from labkit.core.checks import positive, within
-from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.run import Run
 from labkit.core.signal import Signal
@@ -56,30 +55,6 @@ def wave_options(run: Run, wave: Signal) -> WaveOptions:
         probe_offset=offset,
         nominal_periods=setup.conditions.periods,
     )
-
-
-def mean_speed(speed: float | Signal | None, window: Span) -> Estimate | None:
-    """In m/s. A number counts as exact."""
-    if speed is None:
-        return None
-    if not isinstance(speed, Signal):
-        return Estimate(within("speed", speed, 0, 100), 0.0, "m/s")
-    values = in_si(speed.between(*window))
-    values = values[np.isfinite(values)]
-    if not len(values):
-        raise InsufficientDataError(
-            f"'{speed.name}' holds no readings in the window; give the speed as a number."
-        )
-    batches = np.array([part.mean() for part in np.array_split(values, min(8, len(values)))])
-    error = float(batches.std()) / math.sqrt(max(len(batches) - 1, 1))
-    mean = Estimate.from_std(abs(values.mean()), error, "m/s", dof=max(len(batches) - 1, 1))
-    return mean.with_gain_errors((speed, 1))
-
-
-def left_behind(signals: Sequence[Signal], speed: Estimate | None) -> list[int]:
-    """Which signals are fixed in the tank while the model moves, and so meet other frequencies."""
-    moving = speed is not None and speed.value > AT_REST
-    return [i for i, s in enumerate(signals) if moving and s.place and s.place.frame == "tank"]
 
 
 @dataclass(frozen=True)

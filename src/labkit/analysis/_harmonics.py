@@ -7,14 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labkit.analysis.transfer._lines import (
-    HIGHEST_LINE,
-    centred_time,
-    phasors,
-    real_rows,
-    trend_rows,
-)
-from labkit.analysis.transfer._sidebands import (
+from labkit.analysis._lines import HIGHEST_LINE, centred_time, phasors, real_rows, trend_rows
+from labkit.analysis._sidebands import (
     MEAN_SIDEBANDS,
     MOST_SIDEBANDS,
     SLOW_SIDEBANDS,

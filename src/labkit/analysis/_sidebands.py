@@ -13,13 +13,7 @@ import math
 
 import numpy as np
 
-from labkit.analysis.transfer._lines import (
-    centred_time,
-    inverse_gram,
-    phasors,
-    real_rows,
-    soft_ends,
-)
+from labkit.analysis._lines import centred_time, inverse_gram, phasors, real_rows, soft_ends
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
 
