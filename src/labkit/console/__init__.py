@@ -1,1 +1,1 @@
-"""The operator's page in the browser."""
+"""The operator's page in the browser. `labkit.console.server.console` serves it."""

@@ -8,6 +8,7 @@ from labkit.campaign.grouping import grouped
 from labkit.campaign.summary import RunSummary
 from labkit.core.result import Table
 from labkit.lab.corrections import read_corrections, runs_text
+from labkit.lab.notes import read_notes
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
 from labkit.report.sections.setup import runs_by_session
@@ -26,6 +27,21 @@ def _state(run: RunSummary) -> str:
     return "; ".join([*filter(None, remarks)] or ["sound"]) + (
         f". {run.entry.note}" if run.entry.note else ""
     )
+
+
+def _notes(context: Context) -> Table:
+    runs = {(run.entry.session, run.entry.number): run for run in context.campaign.runs}
+    rows = [
+        (
+            context.links(filter(None, [runs.get((session.name, note.run or 0))])),
+            f"{note.time:%Y-%m-%d %H:%M}",
+            note.text,
+        )
+        for session in context.campaign.sessions
+        for note in read_notes(session)
+        if note.text
+    ]
+    return Table("The operator's notes", ("run", "written (UTC)", "note"), rows)
 
 
 def log_section(context: Context) -> Section:
@@ -61,6 +77,7 @@ def log_section(context: Context) -> Section:
     ]
     columns = ("run", "name", "conditions", "started (UTC)", "length [s]", "state")
     section.add(Listing(Table("Runs", columns, rows), folded=len(rows) > 60, whole=True))
+    section.add(Listing(_notes(context), whole=True))
     findings = [
         (context.links([run]), finding.channel, finding.kind.replace("_", " "), finding.message)
         for run in faulty

@@ -1,0 +1,41 @@
+"""`labkit console`: a session from the browser."""
+
+from __future__ import annotations
+
+import json
+import time
+from typing import Annotated
+
+import typer
+
+from labkit.cli.app import app
+from labkit.cli.options import Json, SessionFolder
+from labkit.cli.output import say
+from labkit.cli.stopping import stopped_by_signals
+
+
+@app.command()
+def console(
+    session: SessionFolder,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="0 is any. Default: 8750, or any if taken.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="H", help="The address to listen on; 0.0.0.0 for a tablet.")
+    ] = "127.0.0.1",
+    as_json: Json = False,
+) -> None:
+    """Run a session from the browser: watch, record, review and calibrate."""
+    from labkit.console import server
+
+    asked_to_stop: list[bool] = []
+    with (
+        stopped_by_signals(lambda: asked_to_stop.append(True)),
+        server.console(session, host=host, port=port) as served,
+    ):
+        print(json.dumps(served.to_dict()) if as_json else served.url, flush=True)
+        for warning in () if as_json else served.warnings:
+            say(f"Warning: {warning}")
+        say("Open that address in a browser. Ctrl-C stops any run and closes the console.")
+        while not asked_to_stop:
+            time.sleep(0.1)  # on Windows, waiting for an event would not hear Ctrl-C

@@ -1,0 +1,231 @@
+"""Everything that the page can ask for or do, one method each."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import time
+from concurrent.futures import Future, wait
+from pathlib import Path
+from typing import Any, Self
+
+from labkit.console import orders, reviewing
+from labkit.console.live import METER_SECONDS
+from labkit.console.logbook import Logbook, stamp_of
+from labkit.console.station import UNPLANNED, Station
+from labkit.console.worker import Worker
+from labkit.core.errors import InputError
+from labkit.lab.correcting import correct
+from labkit.lab.editing import retune_line, set_window
+from labkit.lab.notes import add_note
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.session import Session
+
+# A browser keeps six connections to a server, so slow work must not hold one for long.
+_PATIENCE = 0.25
+_PENDING = {"pending": True}
+
+
+def _answer(worker: Worker, future: Future[Any]) -> Any:
+    if not wait([future], _PATIENCE).done or future.cancelled():
+        return _PENDING
+    if future.exception():
+        worker.forget(future)
+    return future.result()
+
+
+def _rising(span: tuple[float, float] | None) -> None:
+    if span and span[0] >= span[1]:
+        raise InputError(
+            f"{span[0]:g} to {span[1]:g} s does not rise; give the start, then the end."
+        )
+
+
+class Desk:
+    """A context manager. The check has a process of its own, so that no report holds it up."""
+
+    def __init__(self, session: str | Path | Session) -> None:
+        self.station = Station(session, self._review)
+        self._checker = Worker(reviewing.warm_up)
+        self._analyst = Worker(reviewing.warm_up_figures)
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as held:
+            for part in (self._checker, self._analyst, self.station):
+                held.enter_context(part)
+            self._held = held.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    # Looking
+
+    def state(self, _: orders.Nothing) -> Any:
+        return self.station.view()
+
+    def session(self, _: orders.Nothing) -> Any:
+        return {"revision": self.station.revision} | self.station.logbook.view()
+
+    def traces(self, look: orders.Look) -> Any:
+        glimpse = self.station.glimpse(look.seconds)
+        if glimpse is None:
+            return {"traces": [], "marks": []}
+        return {
+            "traces": glimpse.traces(look.channels, look.columns),
+            "marks": [{"time": at - glimpse.arrival, "text": t} for at, t in self.station.marks],
+            "newest": time.time() - (time.perf_counter() - glimpse.arrival),
+        }
+
+    def spectra(self, look: orders.Look) -> Any:
+        glimpse = self.station.glimpse(look.seconds)
+        return {"spectra": glimpse.spectra(look.channels) if glimpse else []}
+
+    def meters(self, _: orders.Nothing) -> Any:
+        glimpse = self.station.glimpse(METER_SECONDS)
+        return {"meters": glimpse.meters() if glimpse else []}
+
+    # Recording
+
+    def choose(self, order: orders.Choose) -> None:
+        session = self.station.logbook.session
+        self.station.chosen = (
+            order.line if order.line == UNPLANNED else session.planned(order.line).name
+        )
+
+    def zero(self, _: orders.Nothing) -> None:
+        self.station.zero()
+
+    def record(self, order: orders.Record) -> None:
+        self.station.record(order.line, **order.model_dump(exclude={"line"}))
+
+    def mark(self, order: orders.Mark) -> None:
+        self.station.mark(order.text)
+
+    def stop(self, _: orders.Nothing) -> None:
+        self.station.stop()
+
+    def recover(self, _: orders.Nothing) -> None:
+        self.station.recover()
+
+    def reconnect(self, _: orders.Nothing) -> None:
+        self.station.reconnect()
+
+    def note(self, order: orders.Remark) -> None:
+        if not order.text:
+            raise InputError("The note is empty; write something first.")
+        with self.station.editing() as logbook:
+            if order.run not in (None, self.station.run_number):
+                logbook.entry(order.run or 0)
+            add_note(logbook.session, order.run, order.text)
+
+    # Reviewing
+
+    def _version(self, number: int) -> tuple[Path, object]:
+        """A run's file, and what its values depend on."""
+        logbook = self.station.logbook
+        path = logbook.entry(number).path
+        return path, (stamp_of([path]), repr(logbook.corrections[number]))
+
+    def _checked(self, number: int) -> Future[Any]:
+        path, version = self._version(number)
+        return self._checker.ask(version, reviewing.checked, path)
+
+    def _analysed(self, number: int) -> Future[Any]:
+        logbook = self.station.logbook
+        folder, number = logbook.session.folder, logbook.entry(number).number
+        return self._analyst.ask(logbook.analysis_stamp, reviewing.analysed, folder, number)
+
+    def _review(self, number: int) -> None:
+        """Begins as the run ends, whether or not anyone is looking."""
+        self._checked(number)
+        self._analysed(number)
+
+    def check(self, order: orders.OneRun) -> Any:
+        return _answer(self._checker, self._checked(order.run))
+
+    def analysis(self, order: orders.OneRun) -> Any:
+        return _answer(self._analyst, self._analysed(order.run))
+
+    def zoom(self, order: orders.Zoom) -> Any:
+        _rising(order.span)
+        path, version = self._version(order.run)
+        asked = (path, order.channels, order.span, order.columns)
+        return _answer(self._checker, self._checker.ask(version, reviewing.traces, *asked))
+
+    def report(self, _: orders.Nothing) -> Any:
+        logbook = self.station.logbook
+        future = self._analyst.ask(
+            self.station.revision, reviewing.reported, logbook.session.folder
+        )
+        answer = _answer(self._analyst, future)
+        if answer is not _PENDING and not (logbook.session.report_folder / answer["page"]).exists():
+            self._analyst.forget(future)  # the folder was deleted since
+            return _PENDING
+        return answer
+
+    def window(self, order: orders.Window) -> None:
+        _rising(order.window)
+        with self.station.editing() as logbook:
+            streams = RecordedRun(logbook.entry(order.run).path).file.streams
+            end = max(stream.start + stream.samples / stream.rate for stream in streams)
+            if order.window and not (order.window[0] < end and order.window[1] > 0):
+                raise InputError(f"The run lasts {end:.1f} s; choose a window within it.")
+            set_window(logbook.session, order.run, order.window, "chosen at the console")
+
+    def accept(self, order: orders.OneRun) -> None:
+        with self.station.editing() as logbook:
+            entry = logbook.entry(order.run)
+            if entry.record is None:
+                raise InputError(entry.set_aside)
+            if entry.set_aside:
+                correct(logbook.session, "restore", runs=[order.run], reason="accepted after all")
+            add_note(logbook.session, order.run, accepted=True)
+
+    def reject(self, order: orders.Reject) -> None:
+        if not order.reason:
+            raise InputError("A rejection needs its reason, for the report; write one.")
+        with self.station.editing() as logbook:
+            record = logbook.entry(order.run).record
+            correct(logbook.session, "reject", runs=[order.run], reason=order.reason)
+        if order.repeat and record and record.planned:
+            self.station.chosen = record.planned
+            if order.period:
+                self.retune(orders.Retune(run=order.run, period=order.period))
+
+    def retune(self, order: orders.Retune) -> None:
+        with self.station.editing() as logbook:
+            line = _line_of(logbook, order.run)
+            keep = logbook.is_used(line)
+            self.station.chosen = retune_line(logbook.session, line, order.period, keep=keep)
+
+    # Calibrating
+
+    def calibrate(self, order: orders.Calibrate) -> None:
+        self.station.begin_calibration(**order.model_dump())
+
+    def take(self, order: orders.Take) -> None:
+        self.station.take_point(order.reference)
+
+    def undo(self, _: orders.Nothing) -> None:
+        with self.station.calibrating() as guide:
+            guide.undo()
+
+    def drop(self, order: orders.Drop) -> None:
+        with self.station.calibrating() as guide:
+            (guide.drop if order.dropped else guide.keep)(order.point)
+
+    def store(self, order: orders.Store) -> None:
+        if order.valid_until and order.valid_until < datetime.date.today():
+            raise InputError(f"{order.valid_until} has passed; choose a later day.")
+        self.station.store_calibration(**order.model_dump())
+
+    def cancel(self, _: orders.Nothing) -> None:
+        self.station.cancel_calibration()
+
+
+def _line_of(logbook: Logbook, number: int) -> str:
+    record = logbook.entry(number).record
+    if record is None or record.planned is None:
+        raise InputError(f"Run {number} is of no line of the test matrix; add one by hand.")
+    return record.planned

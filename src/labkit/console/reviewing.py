@@ -1,0 +1,138 @@
+"""The work on recorded runs. Each function runs in a worker process, and returns plain types."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from labkit.analysis import Qtf
+from labkit.campaign.analysing import analyse
+from labkit.campaign.checking import check
+from labkit.campaign.curves import channels_with_curves, transfer_curves
+from labkit.campaign.grouping import Source, grouped
+from labkit.campaign.planning import retune_run
+from labkit.campaign.second_order import second_order_map, second_order_tests
+from labkit.campaign.summary import Campaign, RunSummary
+from labkit.campaign.views import frequency_label
+from labkit.console.drawing import trace_of
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
+from labkit.lab.recorded import RecordedRun
+from labkit.report.building import report
+from labkit.report.context import Context
+from labkit.report.details import DETAIL_VIEW, present
+
+
+def warm_up() -> None:
+    """Load what the analyses load late, so that the first verdict does not wait for it."""
+    import h5netcdf  # noqa: F401
+    import scipy.optimize
+    import scipy.signal  # noqa: F401
+
+
+def warm_up_figures() -> None:
+    warm_up()
+    import labkit.report.figures.style  # noqa: F401
+
+
+def checked(path: Path) -> dict[str, Any]:
+    recorded = RecordedRun(path)
+    found = check(recorded)
+    findings = found.to_dict()["findings"]
+    return {"summary": found.summary, "findings": findings, "warnings": recorded.log_warnings()}
+
+
+def traces(
+    path: Path, names: Sequence[str], span: tuple[float, float] | None, columns: int
+) -> dict[str, Any]:
+    recorded = RecordedRun(path)
+    run = recorded.to_run()
+    duration = max(stream.start + stream.samples / stream.rate for stream in recorded.file.streams)
+    start, end = span or (0.0, duration)
+    found = []
+    for name in names:
+        try:
+            signal = run[name]
+            signal = signal.between(start - 1 / signal.rate, end + 1 / signal.rate)
+            found.append(trace_of(signal, end - start, columns, origin=start))
+        except InputError:  # the run has no such channel, or it has nothing there
+            found.append(None)
+    return {"from": start, "to": end, "duration": duration, "names": list(run), "traces": found}
+
+
+def _point(x: float, y: Estimate, sources: Sequence[Source]) -> dict[str, Any]:
+    runs = [source.run for source in sources]
+    return {"x": x, "y": y.value, "low": y.low, "high": y.high, "text": y.text(), "runs": runs}
+
+
+def _charts(campaign: Campaign) -> Iterator[dict[str, Any]]:
+    settings = campaign.sessions[0].file.report
+    for name in channels_with_curves(campaign):
+        with contextlib.suppress(InputError):
+            found = transfer_curves(campaign, name, against=settings.against, scale=settings.scale)
+            curves = {
+                curve.label: [_point(p.x, p.amplitude, p.sources) for p in curve.points]
+                for curve in found.curves
+            }
+            yield {"title": name, "x": found.x_label, "unit": found.unit, "curves": curves}
+    for name in dict.fromkeys(n for _, qtf in second_order_tests(campaign) for n in qtf.responses):
+        with contextlib.suppress(InputError):
+            sums = second_order_map(campaign, name, scale=settings.scale)
+            alike = grouped(
+                sorted(sums.points, key=lambda point: sum(point.frequencies)),
+                lambda p: f"{p.course}, H = {' + '.join(f'{h:g}' for h in p.heights)} m",
+            )
+            yield {
+                "title": f"{name}, second order",
+                "x": frequency_label("sum frequency", settings.scale),
+                "unit": sums.unit,
+                "curves": {
+                    label: [_point(sum(p.frequencies), p.sum, p.sources) for p in points]
+                    for label, points in alike.items()
+                },
+            }
+
+
+def _retuning(path: Path, summary: RunSummary) -> dict[str, Any] | None:
+    """For a regular wave near a resonance that a decay test has measured."""
+    found = summary.result(Qtf)
+    if not (found and found.resonance and found.damping and summary.entry.planned):
+        return None
+    try:
+        return retune_run(
+            RecordedRun(path).to_run(),
+            found.resonance.value,
+            damping=found.damping.value,
+            speed=found.speed.value if found.speed else summary.entry.conditions.speed,
+        ).to_dict()
+    except InputError:
+        return None
+
+
+def _channel_in(label: str) -> str:
+    return label.rpartition(" [")[0] or label
+
+
+def analysed(folder: Path, number: int) -> dict[str, Any]:
+    """One run's analysis, and the curves of all. The report uses the same cached results."""
+    campaign = analyse(folder, presenter=present)
+    summary = next((run for run in campaign.runs if run.entry.number == number), None)
+    if summary is None:
+        raise InputError(f"The session has no run {number}; choose one from the list.")
+    detail = json.loads(Context(campaign).views(summary).get(DETAIL_VIEW, "{}"))
+    return {
+        "set_aside": summary.entry.set_aside,
+        "warnings": summary.warnings,
+        "windows": detail.get("windows", []),
+        "fits": [t | {"name": _channel_in(t["label"])} for t in detail.get("traces", [])],
+        "tables": detail.get("tables", []),
+        "retuning": _retuning(campaign.sessions[0].run_paths()[number], summary),
+        "charts": list(_charts(campaign)),
+    }
+
+
+def reported(folder: Path) -> dict[str, Any]:
+    return {"page": report(folder).report.name}

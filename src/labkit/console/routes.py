@@ -1,0 +1,122 @@
+"""The web application: the page, its questions and orders, and the report."""
+
+from __future__ import annotations
+
+import json
+import typing
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.routing import Route
+
+from labkit.console.desk import Desk
+from labkit.console.guard import REPORT_POLICY
+from labkit.console.station import sentence_for
+from labkit.core.errors import InputError, LabkitError
+from labkit.core.result import jsonable
+from labkit.core.toml import validate
+
+_STATIC = Path(__file__).with_name("static")
+_LARGEST_ORDER = 65_536  # bytes
+# Named here, since on Windows the guess comes from the registry and may be wrong
+_PAGE_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_REPORT_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".csv": "text/csv",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+def _not_found() -> Response:
+    return JSONResponse({"error": "There is no such file; go back to the console."}, 404)
+
+
+def _file_within(folder: Path, name: str, types: dict[str, str]) -> Response:
+    """`folder` is resolved, so that no link leads out of it either."""
+    parts = name.split("/")
+    # Refused before the disk is asked: on Windows such a name could be another machine's share.
+    if any(part in ("", "..") or set(part) & set("\\:\0") for part in parts):
+        return _not_found()
+    try:
+        path = folder.joinpath(*parts).resolve()
+        found = path.is_relative_to(folder) and path.suffix in types and path.is_file()
+    except (OSError, RuntimeError):
+        found = False
+    return FileResponse(path, media_type=types[path.suffix]) if found else _not_found()
+
+
+async def _order_in(request: Request) -> Any:
+    body = request.query_params.get("q", "").encode() if request.method != "POST" else b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > _LARGEST_ORDER:
+            raise InputError(f"The request is over {_LARGEST_ORDER} bytes; send less.")
+    try:
+        order = json.loads(body or "{}")
+    except (ValueError, RecursionError):
+        order = None
+    if not isinstance(order, dict):
+        raise InputError("The request is not a JSON object; send one.")
+    return order
+
+
+def _route(method: str, handler: Callable[[Any], Any]) -> Route:
+    """/api/NAME calls the desk's method of that name with the order that it is declared to take."""
+    schema = next(iter(typing.get_type_hints(handler).values()))
+
+    def answer(order: Any) -> Response:
+        return JSONResponse(jsonable(handler(validate(schema, order, "the request")) or {}))
+
+    async def endpoint(request: Request) -> Response:
+        try:
+            return await run_in_threadpool(answer, await _order_in(request))
+        except ClientDisconnect:
+            return Response(status_code=400)
+        except (LabkitError, OSError) as error:
+            status = 400 if isinstance(error, InputError) else 503
+            return JSONResponse({"error": sentence_for(error)}, status)
+
+    return Route(f"/api/{handler.__name__}", endpoint, methods=[method])
+
+
+def application(desk: Desk) -> Starlette:
+    questions: tuple[Callable[[Any], Any], ...] = (
+        *(desk.state, desk.session, desk.traces, desk.spectra, desk.meters),
+        *(desk.check, desk.analysis, desk.zoom),
+    )
+    actions: tuple[Callable[[Any], Any], ...] = (
+        *(desk.choose, desk.zero, desk.record, desk.mark, desk.stop, desk.note),
+        *(desk.recover, desk.reconnect, desk.report),
+        *(desk.window, desk.accept, desk.reject, desk.retune),
+        *(desk.calibrate, desk.take, desk.undo, desk.drop, desk.store, desk.cancel),
+    )
+
+    def page(_: Request) -> Response:
+        return FileResponse(_STATIC / "index.html", media_type="text/html")
+
+    def static(request: Request) -> Response:
+        return _file_within(_STATIC.resolve(), request.path_params["name"], _PAGE_TYPES)
+
+    def report(request: Request) -> Response:
+        session = desk.station.logbook.session
+        folder = session.folder.resolve() / session.report_folder.name
+        response = _file_within(folder, request.path_params["name"], _REPORT_TYPES)
+        response.headers["Content-Security-Policy"] = REPORT_POLICY
+        return response
+
+    return Starlette(
+        routes=[
+            Route("/", page),
+            Route("/static/{name:path}", static),
+            # The token is in the path, so that the report's own links carry it.
+            Route("/report/{token}/{name:path}", report),
+            *(_route("GET", handler) for handler in questions),
+            *(_route("POST", handler) for handler in actions),
+        ]
+    )

@@ -1,0 +1,51 @@
+// The transfer functions so far, with the reviewed run's point ringed.
+import { Chart, colour, extent } from "./chart.js";
+import { $, el, labelled, offer } from "./dom.js";
+
+const INKS = ["#5cb8f0", "#f5a55a", "#4fcf9a", "#e08fc5", "#f0e060", "#a9a0ff"];
+let xLabel = "", subject = { charts: [] };
+const chart = new Chart($("curves"), { xLabel: () => xLabel });
+
+function draw() {
+  const { number, charts, review } = subject;
+  const shown = charts.find(({ title }) => title === $("curve-channel").value);
+  const curves = Object.entries(shown?.curves ?? {}).map(([label, points], n) => ({ label, points, ink: INKS[n % INKS.length] }));
+  const points = curves.flatMap((curve) => curve.points), own = points.find(({ runs }) => runs.includes(number));
+  xLabel = shown?.x ?? "";
+  $("curve-channel").hidden = !shown;
+  chart.show({
+    title: shown ? labelled(shown.title, shown.unit) : "",
+    remark: own ? own.text : shown ? `run ${number} adds no point` : "It grows with each run in regular waves.",
+    x: extent(points.map(({ x }) => x)),
+    y: [0, extent([0, ...points.map(({ y, high }) => high ?? y)])[1]],
+    overlay(pen) {
+      for (const { points, ink } of curves) {
+        pen.line(points.map(({ x }) => x), points.map(({ y }) => y), `${ink}90`);
+        for (const { x, y, low, high } of points) {
+          pen.line([x, x], [low, high], ink);
+          pen.dot(x, y, ink, { radius: 3.5 });
+        }
+      }
+      if (own) pen.dot(own.x, own.y, colour("ink"), { radius: 9, hollow: true });
+    },
+  });
+  chart.onPick(points, ({ runs }) => review(runs.at(-1)));
+  $("curve-key").replaceChildren(...curves.map(({ label, ink }) => {
+    const dot = el("span", {}, "● ");
+    dot.style.color = ink;
+    return el("span", {}, dot, label);
+  }));
+}
+
+export function showCurves(number, analysis, review) {
+  const charts = analysis?.charts ?? subject.charts;
+  if (subject.number === number && subject.charts === charts) return;
+  subject = { number, charts, review };
+  const select = $("curve-channel");
+  offer(select, charts.map(({ title }) => [title, title]));
+  const withTheRun = charts.filter(({ curves }) => Object.values(curves).flat().some(({ runs }) => runs.includes(number)));
+  if (withTheRun.length && !withTheRun.some(({ title }) => title === select.value)) select.value = withTheRun[0].title;
+  draw();
+}
+
+$("curve-channel").onchange = draw;

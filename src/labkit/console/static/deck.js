@@ -1,0 +1,83 @@
+// The next run's settings, the signs, and the buttons that record.
+import { act, known, onChange } from "./api.js";
+import { $, el, fill, guarded, setText, toast, typed } from "./dom.js";
+import { reviewedRun } from "./review.js";
+
+const PHASES = {
+  idle: ["Next", ""],
+  zeroing: ["Zeroing: keep the water calm", "busy"],
+  starting: ["Starting", "busy"],
+  armed: ["Waiting for the trigger", "warn"],
+  recovering: ["Recovering", "busy"],
+  settling: ["Calibrating", "busy"],
+  connecting: ["Connecting", "busy"],
+};
+const options = $("options").querySelector("form");
+const note = $("note").elements.text;
+
+function sign(id, tone, text, aside = "") {
+  $(id).dataset.tone = tone;
+  fill($(id).lastChild, [text, aside], () => [text, el("small", {}, aside)]);
+}
+
+function showSigns({ water, zero_age: age, phase }) {
+  if (water) sign("water", water.calm ? "good" : "warn", water.calm ? "Calm" : "Moving", `±${(1000 * water.ripple).toFixed(1)} mm`);
+  else sign("water", "", phase === "recording" ? "In a run" : "Unknown");
+  if (phase === "zeroing") sign("zero-age", "busy", "Taking");
+  else if (age !== null) sign("zero-age", "good", "Taken", age < 90 ? `${age.toFixed(0)} s ago` : `${(age / 60).toFixed(0)} min ago`);
+  else sign("zero-age", "", phase === "recording" ? "In use" : "At the start");
+}
+
+function showLine({ run, next, phase }, matrix) {
+  const name = run ? run.line : next, line = matrix.find((line) => line.name === name);
+  const duration = run ? run.duration : options.elements.duration.value.trim() || line?.duration;
+  const time = phase === "recording"
+    ? ["Recorded", run.elapsed.toFixed(1), duration ? `of ${duration} s` : "s"]
+    : ["Duration", String(duration ?? "to Stop"), duration ? "s" : ""];
+  const done = matrix.length && matrix.every((line) => !line.left);
+  setText($("line"), name || "Unplanned run");
+  setText($("line-note"), line?.note ?? (done ? "The test matrix is done." : ""));
+  fill($("settings"), [...(line?.settings ?? []), time], (settings) =>
+    settings.map(([label, value, unit]) => el("div", {}, el("dt", {}, label), el("dd", {}, value, el("small", {}, unit)))));
+  $("progress").value = phase === "recording" && duration ? run.elapsed / duration : 0;
+}
+
+// A note is of the run being recorded, else of the one being reviewed, else of the session.
+function notedRun({ state, view }) {
+  return state.phase === "recording" ? state.run.number : view === "review" ? reviewedRun() : null;
+}
+
+onChange(({ state, session }) => {
+  const { phase, run } = state, recording = phase === "recording";
+  const [text, tone] = recording ? [`● Recording run ${run.number}`, "bad"] : PHASES[phase];
+  setText($("phase"), text);
+  $("phase").dataset.tone = tone;
+  $("deck").dataset.phase = phase;
+  showLine(state, session.matrix);
+  showSigns(state);
+  $("zero").disabled = $("record").disabled = phase !== "idle" || Boolean(state.calibration);
+  $("mark").disabled = !recording;
+  $("stop").disabled = !run;
+  for (const name of ["start_at", "stop_at"]) options.elements[name].disabled = !session.has_position;
+  $("options-set").hidden = ![...options.elements].some((input) => input.value.trim());
+  note.placeholder = notedRun(known) ? `Note on run ${notedRun(known)}` : "Note on the session";
+});
+
+$("zero").onclick = guarded(() => act("zero"));
+$("stop").onclick = guarded(() => act("stop"));
+$("record").onclick = guarded(() => {
+  const chosen = [...new FormData(options)].map(([name, text]) => [name, typed(text)]);
+  return act("record", { line: known.state.next, ...Object.fromEntries(chosen) });
+});
+$("mark").onclick = guarded(async () => {
+  await act("mark", { text: note.value });
+  note.value = "";
+});
+$("note").onsubmit = guarded(async () => {
+  if (!note.value.trim()) return note.focus();
+  const run = notedRun(known);
+  await act("note", { run, text: note.value });
+  note.value = "";
+  note.blur();
+  toast(run ? `Noted on run ${run}.` : "Noted on the session.");
+});

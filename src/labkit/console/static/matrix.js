@@ -1,0 +1,38 @@
+// The test matrix, with a chip for each recorded run.
+import { act, onChange } from "./api.js";
+import { $, el, fill, guarded, setText } from "./dom.js";
+import { review, STATES } from "./review.js";
+
+function chip({ number, state }) {
+  const { tone, sign, text } = STATES[state];
+  return el("button", { className: "tag", tone, title: `Run ${number}: ${text}`, onclick: () => review(number) }, `${sign}${number}`);
+}
+
+function row(line, runs, next) {
+  const count = line.repeats > 1 ? ` (${line.repeats - line.left} of ${line.repeats})` : "";
+  const choose = guarded(() => act("choose", { line: line.name }));
+  const title = el("b", {}, (line.name || "Unplanned run") + count);
+  return el(
+    "li",
+    { className: line.left === 0 ? "done" : "", ariaCurrent: line.name === next },
+    el("button", { className: "line", title: line.conditions, onclick: choose }, title, el("small", {}, line.conditions)),
+    el("span", { className: "chips" }, runs.map(chip)),
+  );
+}
+
+let followed;
+
+onChange(({ state, session: { matrix, runs, revision } }) => {
+  const next = state.run ? state.run.line : state.next;
+  fill($("matrix"), [revision, next], () => {
+    const names = new Set(matrix.map((line) => line.name));
+    const lineOf = (run) => (names.has(run.planned) ? run.planned : "");
+    const lines = [...matrix, { name: "", conditions: "outside the matrix" }];
+    return lines.map((line) => row(line, runs.filter((run) => lineOf(run) === line.name), next));
+  });
+  const current = $("matrix").querySelector("[aria-current=true]");
+  if (followed !== next && current) $("matrix").scrollTop = current.offsetTop - $("matrix").offsetTop - $("matrix").clientHeight / 2;
+  followed = next;
+  const sum = (key) => matrix.reduce((total, line) => total + line[key], 0);
+  setText($("tally"), `${sum("repeats") - sum("left")} of ${sum("repeats")} done`);
+});

@@ -1,0 +1,102 @@
+"""A process for slow work, so that it never holds the interpreter that records."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self
+
+from labkit.core.errors import InputError, LabkitError
+
+_ANSWERS_KEPT = 32
+
+
+def _leave_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
+
+
+def _serve(connection: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the console's to answer
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the other cores are the recorder's
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    while True:
+        try:
+            work, arguments = connection.recv()
+        except (EOFError, OSError):
+            return
+        try:
+            answer = work(*arguments)
+        except LabkitError as error:
+            answer = InputError(str(error))
+        except Exception as error:
+            answer = LabkitError(f"labkit failed on this: {error!r}.")
+        connection.send(answer)
+
+
+class Worker:
+    """Does one piece of work at a time, and remembers the last answers. A context manager."""
+
+    def __init__(self, warm_up: Callable[[], None]) -> None:
+        self._warm_up = warm_up
+        self._queue = ThreadPoolExecutor(1)
+        self._answers: dict[Hashable, Future[Any]] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        self._start()
+        self._queue.submit(self._call, self._warm_up, ())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closed = True
+            self._queue.shutdown(wait=False, cancel_futures=True)
+            self._process.kill()  # it only writes caches and reports, each file at one stroke
+        self._process.join()
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._connection, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self._process.start()
+        theirs.close()
+
+    def _call(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        with self._lock:
+            if not self._closed and not self._process.is_alive():
+                self._start()
+        try:
+            self._connection.send((work, arguments))
+            answer = self._connection.recv()
+        except (EOFError, OSError):
+            self._process.join()
+            raise LabkitError(
+                "The analysis died, perhaps for want of memory; the run is safe, so try again."
+            ) from None
+        if isinstance(answer, LabkitError):
+            raise answer
+        return answer
+
+    def ask(self, version: Hashable, work: Callable[..., Any], *arguments: Hashable) -> Future[Any]:
+        """The work is done once for each `version` of the files that it reads."""
+        key = (version, work, arguments)
+        with self._lock:
+            if self._closed:
+                raise LabkitError("The console is closing; start it again.")
+            future = self._answers.pop(key, None)
+            self._answers[key] = future or self._queue.submit(self._call, work, arguments)
+            while len(self._answers) > _ANSWERS_KEPT:
+                self._answers.pop(next(iter(self._answers))).cancel()
+            return self._answers[key]
+
+    def forget(self, future: Future[Any]) -> None:
+        """So that work which failed is tried again."""
+        with self._lock:
+            self._answers = {key: kept for key, kept in self._answers.items() if kept is not future}

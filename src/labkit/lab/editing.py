@@ -1,0 +1,74 @@
+"""Changing a session's file for the operator, with its comments and its style kept."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT
+
+from labkit.core.errors import InputError
+from labkit.core.files import write_text
+from labkit.core.toml import read_text, validate
+from labkit.lab.session import SESSION_FILE, Session, SessionFile
+
+
+@contextlib.contextmanager
+def _edited(session: Session) -> Iterator[tomlkit.TOMLDocument]:
+    path = session.folder / SESSION_FILE
+    document = tomlkit.parse(read_text(path))
+    yield document
+    text = document.as_string()
+    validate(SessionFile, tomllib.loads(text), path)
+    write_text(path, text)
+
+
+def _entry_for(entries: Any, keys: Mapping[str, Any]) -> Any:
+    """A table in the style of the list that it is to join."""
+    if isinstance(entries, AoT):
+        return tomlkit.item(dict(keys))
+    pairs = ", ".join(f"{key} = {tomlkit.item(value).as_string()}" for key, value in keys.items())
+    return tomlkit.value(f"{{ {pairs} }}")
+
+
+def set_window(session: Session, run: int, window: tuple[float, float] | None, reason: str) -> None:
+    """Override a run's window; None makes it automatic again. Its other overrides stay."""
+    keys = session.override(run).model_copy(update={"window": window}).model_dump(mode="json")
+    keys = {key: value for key, value in keys.items() if value}
+    with _edited(session) as document:
+        overrides = document.setdefault("overrides", tomlkit.aot())
+        for place in reversed(range(len(overrides))):
+            if overrides[place].get("run") == run:
+                del overrides[place]
+        if keys.keys() - {"run", "reason"}:
+            overrides.append(_entry_for(overrides, {"reason": reason} | keys))
+        if not overrides:
+            del document["overrides"]
+
+
+def retune_line(session: Session, name: str, period: float, *, keep: bool) -> str:
+    """Give a line of the test matrix another wave period, and return its name.
+
+    With `keep`, the line stays as it is, and a copy with the new period follows it.
+    """
+    line = session.planned(name)
+    if line.period is None:
+        raise InputError(f"'{line.name}' has no single wave period; retune a regular wave.")
+    with _edited(session) as document:
+        runs: Any = document["runs"]
+        place = session.file.runs.index(line)
+        if not keep:
+            runs[place]["period"] = period
+            return line.name
+        stem = f"{line.name.partition('-retuned')[0]}-retuned"
+        taken = {run.name.casefold() for run in session.file.runs}
+        names = (f"{stem}-{count}" if count > 1 else stem for count in itertools.count(1))
+        new = next(name for name in names if name.casefold() not in taken)
+        changes = {"name": new, "period": period, "note": f"retuned from {line.period:g} s"}
+        keys = line.model_dump(mode="json", exclude_defaults=True, exclude={"repeats"}) | changes
+        runs.insert(place + 1, _entry_for(runs, keys))
+        return new

@@ -1,0 +1,44 @@
+"""What the operator adds to the run log after a run has begun, kept in notes.toml."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Literal
+
+import tomlkit
+from pydantic import PositiveInt
+
+from labkit.core.files import write_text
+from labkit.core.toml import Schema, read_text, read_toml, validate
+from labkit.lab.session import Session
+
+NOTES_FILE = "notes.toml"
+_HEAD = "# The operator's notes, and the runs that were looked at and accepted.\nformat = 1\n"
+
+
+class Note(Schema):
+    time: datetime.datetime
+    run: PositiveInt | None = None  # None for the session as a whole
+    text: str = ""
+    accepted: bool = False
+
+
+class NotesFile(Schema):
+    format: Literal[1] = 1
+    notes: tuple[Note, ...] = ()
+
+
+def read_notes(session: Session) -> tuple[Note, ...]:
+    path = session.folder / NOTES_FILE
+    return read_toml(path, NotesFile).notes if path.is_file() else ()
+
+
+def add_note(session: Session, run: int | None, text: str = "", *, accepted: bool = False) -> None:
+    """Add to the end of the file. One writer at a time: hold the session."""
+    now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
+    note = validate(Note, {"time": now, "run": run, "text": text, "accepted": accepted}, "the note")
+    path = session.folder / NOTES_FILE
+    read_notes(session)  # never add to a file that no longer opens
+    before = read_text(path) if path.exists() else _HEAD
+    entry = tomlkit.dumps({"notes": [note.model_dump(exclude_defaults=True)]})
+    write_text(path, f"{before.rstrip()}\n\n{entry}")
