@@ -54,6 +54,30 @@ def test_verify_notices_a_change_anywhere_and_a_cut(path, cli):
     assert cli("verify", path).code == 1
 
 
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.99])
+def test_a_cut_run_file_is_known_under_any_name_and_spared(path, cli, share):
+    cut, whole = path.with_name("copy.nc"), path.read_bytes()
+    cut.write_bytes(kept := whole[: int(share * len(whole))])
+    for command in ("info", "check"):
+        outcome = cli(command, cut)
+        assert (outcome.code, "cut short; restore" in outcome.stderr) == (1, True)
+    assert cli("verify", cut, "--json").json["ok"] is False
+    assert cli("export", path, cut).refused("run file")
+    assert cut.read_bytes() == kept
+
+
+def test_an_empty_run_file_is_a_fault(path, cli):
+    path.write_bytes(b"")
+    assert cli("verify", path).code == cli("verify", path.parent).code == 1
+
+
+def test_a_changed_description_is_not_loaded(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["labkit_rig"] = file.attrs["labkit_rig"].decode().replace("0.5", "0.7")
+    with pytest.raises(StorageError, match="damaged"):
+        labkit.load(path)
+
+
 def test_verify_refuses_what_is_no_run(tmp_path, cli):
     (tmp_path / "a.csv").write_text("1,2")
     assert cli("verify", tmp_path / "a.csv").refused("not a labkit run")

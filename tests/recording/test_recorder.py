@@ -110,10 +110,11 @@ def test_the_operator_marks_and_stops(tmp_path):
 
 def test_stopping_before_the_start_leaves_no_run_and_brings_the_actor_to_rest(tmp_path):
     control = Control()
-    control.stop()
     with Recorder(make_lab(tmp_path)) as held:
         with pytest.raises(LabkitError, match="before its first sample"):
-            held.record(start_at=1e6, control=control)
+            held.record(
+                start_at=1e6, control=control, tell=lambda text: "Wait" in text and control.stop()
+            )
         assert held.acquisition.drivers["daq"].calls == ["prepare", "begin", "end"]
 
 
@@ -145,7 +146,7 @@ def fill_disk_at(monkeypatch, size, freed_by=None):
                 raise OSError(errno.ENOSPC, "No space left on device")
             return file.write(data)
 
-        kept = {name: getattr(file, name) for name in ("truncate", "seek", "fileno", "close")}
+        kept = {name: getattr(file, name) for name in ("truncate", "seek", "tell", "close")}
         self._file = SimpleNamespace(write=write, **kept)
 
     monkeypatch.setattr(JournalWriter, "__init__", open_on_small_disk)

@@ -1,4 +1,7 @@
 import multiprocessing
+import multiprocessing.connection
+import os
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,8 +12,9 @@ from support.counting_lab import assert_bit_exact, make_lab, record_quickly
 from support.doomed_recorder import record_until_killed
 
 import labkit
+from labkit.core.errors import StorageError
 from labkit.formats import runfile_writer
-from labkit.formats.journal import JournalReader, Samples
+from labkit.formats.journal import JournalReader, JournalWriter, Samples
 from labkit.recording import recorder
 from labkit.recording.store import recover
 
@@ -34,29 +38,36 @@ def test_a_hundred_kills_lose_less_than_a_second_each(tmp_path, monkeypatch):
 
     def kill_one(number):
         session, flowing = make_lab(tmp_path / str(number)), context.Event()
-        process = context.Process(target=record_until_killed, args=(session, flowing))
-        process.start()
-        assert flowing.wait(60)
-        began = time.monotonic()
-        time.sleep(np.random.default_rng(number).uniform(0, 2))
-        lived = time.monotonic() - began
-        process.kill()
-        process.join()
-        return session, lived
-
-    with ThreadPoolExecutor(16) as pool:
-        kills = list(pool.map(kill_one, range(100)))
-    for session, lived in kills:
+        delivered = context.RawValue("q", 0)
+        process = context.Process(target=record_until_killed, args=(session, flowing, delivered))
+        with starting:  # starting one polls the others, which is not safe from two threads
+            process.start()
+        try:
+            assert flowing.wait(120)
+            began = time.monotonic()
+            time.sleep(np.random.default_rng(number).uniform(0, 2))
+            lived = time.monotonic() - began
+        finally:
+            process.kill()
+            multiprocessing.connection.wait([process.sentinel])
         (path,) = recover(session).runs
-        assert assert_bit_exact(path) / 200 > lived - 1
+        kept = assert_bit_exact(path)
+        return (delivered.value - kept) / 200, lived - kept / 200
+
+    starting = threading.Lock()
+    with ThreadPoolExecutor(20) as pool:
+        of_delivered, by_the_clock = np.transpose(list(pool.map(kill_one, range(100))))
+    assert of_delivered.max() < 1
+    # A busy computer may hold one process still for longer, device and all.
+    assert np.quantile(by_the_clock, 0.9) < 1
 
 
 def test_a_journal_cut_at_any_byte_gives_all_its_whole_blocks(crashed):
     session, journal = crashed
     whole, counts = journal.read_bytes(), {}
     everything = [entry for entry in JournalReader(journal) if isinstance(entry, Samples)]
-    for length in range(len(whole) + 1):
-        journal.write_bytes(whole[:length])
+    for length in reversed(range(len(whole) + 1)):
+        os.truncate(journal, length)
         reader = JournalReader(journal)
         blocks = [entry for entry in reader if isinstance(entry, Samples)]
         assert not reader.damaged
@@ -64,7 +75,7 @@ def test_a_journal_cut_at_any_byte_gives_all_its_whole_blocks(crashed):
             np.array_equal(a.values, b.values) for a, b in zip(blocks, everything, strict=False)
         )
         counts.setdefault(sum(b.values.shape[1] for b in blocks if not b.zero), []).append(length)
-    assert list(counts) == list(range(0, 101, 10))
+    assert sorted(counts) == list(range(0, 101, 10))
     for count, lengths in counts.items():
         for length in (lengths[0], lengths[-1]):
             journal.write_bytes(whole[:length])
@@ -83,6 +94,64 @@ def test_a_damaged_journal_gives_its_prefix_and_is_kept(crashed):
     assert 0 < assert_bit_exact(result.runs[0]) < 100
     assert "0001.damaged-1" in result.warnings[0]
     assert journal.with_suffix(".damaged-1").read_bytes() == damaged
+
+
+@pytest.mark.parametrize("record", [0, -3])
+def test_a_damaged_length_is_not_taken_for_a_cut(crashed, record):
+    session, journal = crashed
+    damaged, starts = bytearray(journal.read_bytes()), [17]
+    while starts[-1] < len(damaged):
+        starts.append(starts[-1] + 9 + int.from_bytes(damaged[starts[-1] + 1 :][:4], "little"))
+    damaged[starts[record] + 4] ^= 1
+    journal.write_bytes(damaged)
+    (warning,) = recover(session).warnings
+    assert "is damaged" in warning
+    assert journal.with_suffix(".damaged-1").read_bytes() == damaged
+
+
+def test_a_journal_is_not_given_up_for_another_run_of_its_number(crashed, tmp_path):
+    session, journal = crashed
+    whole = journal.read_bytes()
+    journal.with_name("0002.journal").write_bytes(whole)
+    record_quickly(make_lab(tmp_path / "other")).run.rename(journal.with_suffix(".nc"))
+    with pytest.raises(StorageError, match=r"holds another run.*0002\.nc was recovered"):
+        recover(session)
+    assert journal.read_bytes() == whole
+
+
+def test_ctrl_c_in_the_middle_of_a_write_hides_no_later_record(tmp_path):
+    class Interrupting:
+        def __getattr__(self, name):
+            return getattr(file, name)
+
+        def write(self, data):
+            file.write(data[:5])
+            raise KeyboardInterrupt
+
+    writer = JournalWriter(tmp_path / "journal")
+    file, writer._file = writer._file, Interrupting()
+    with pytest.raises(KeyboardInterrupt):
+        writer.append({"lost": True})
+    writer._file = file
+    writer.append({"later": True})
+    writer.close()
+    assert list(JournalReader(tmp_path / "journal")) == [{"later": True}]
+
+
+def test_a_journal_that_windows_will_not_remove_spoils_no_run(crashed, monkeypatch):
+    session, journal = crashed
+    unlink = Path.unlink
+
+    def scanned(path, **options):
+        if path == journal:
+            raise PermissionError(13, "The file is being used by another process")
+        unlink(path, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", scanned)
+        patch.setattr(time, "sleep", lambda _: None)
+        assert assert_bit_exact(recover(session).runs[0]) == 100
+    assert (len(recover(session).runs), journal.exists()) == (1, False)
 
 
 def test_fuzzed_journals_never_give_a_changed_sample(crashed):

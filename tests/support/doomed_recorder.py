@@ -1,14 +1,28 @@
 """The body of a process that a test kills."""
 
-import support.counting_lab  # noqa: F401  (puts the driver on the path)
+import tempfile
+from pathlib import Path
 
-from labkit.core.toml import Schema
-from labkit.recording.recorder import record
+from support.counting_lab import make_lab, record_quickly
 
-# Built once here, rather than in each process that is forked from this one
-for schema in Schema.__subclasses__():
-    schema.model_rebuild()
+from labkit.recording.recorder import Recorder
+
+# One run here loads all that recording needs, rather than in each process forked from this one.
+with tempfile.TemporaryDirectory() as scratch:
+    record_quickly(make_lab(Path(scratch)))
 
 
-def record_until_killed(session, flowing):
-    record(session, duration=60, tell=lambda text: text.startswith("Recording") and flowing.set())
+def record_until_killed(session, flowing, delivered):
+    """`delivered.value` counts the run's samples that the device has handed over."""
+    with Recorder(session) as recorder:
+        driver = recorder.acquisition.drivers["daq"]
+        read = driver.read
+
+        def counted_read():
+            items = read()
+            if driver.begun is not None:
+                delivered.value = driver.next - driver.begun
+            return items
+
+        driver.read = counted_read
+        recorder.record(tell=lambda text: text.startswith("Recording") and flowing.set())

@@ -15,7 +15,7 @@ from labkit.core.result import Result, Table
 from labkit.core.run import Run
 from labkit.core.signal import Signal
 from labkit.formats import hdf5, matlab, parquet, tdms, wide
-from labkit.formats.runfile import FORMAT_KEY, is_run_file
+from labkit.formats.runfile import is_run_file
 from labkit.formats.summary import selection
 from labkit.formats.table import listed
 from labkit.physics.scaling import to_full_scale
@@ -53,19 +53,6 @@ class Export(Result):
         ]
 
 
-def _may_be_run_file(path: Path) -> bool:
-    """One that is cut off or in use cannot be opened to tell, and must be spared too."""
-    import h5py
-
-    if not h5py.is_hdf5(path):
-        return is_run_file(path)
-    try:
-        with h5py.File(path, "r") as file:
-            return FORMAT_KEY in file.attrs
-    except OSError:
-        return True
-
-
 def _check_target(path: Path, run: Run) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"labkit cannot export to {path.name}; end it in {', '.join(_WRITERS)}.")
@@ -73,7 +60,7 @@ def _check_target(path: Path, run: Run) -> None:
         raise InputError(f"{path} is a folder; name a file.")
     if path.exists() and run.path and run.path.exists() and path.samefile(run.path):
         raise InputError(f"{path.name} is the file being exported; choose another name.")
-    if path.exists() and _may_be_run_file(path):
+    if is_run_file(path):
         raise InputError(
             f"{path.name} looks like a run file, which is never overwritten; choose another name."
         )

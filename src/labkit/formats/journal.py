@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
+import mmap
 import os
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,7 @@ _FRAME = struct.Struct("<cII")  # kind, length of the payload, CRC-32 of kind an
 # stream, is a zero, resumed, bytes a value, columns, first index, arrival
 _SAMPLES = struct.Struct("<H??BHqd")
 _NOTE_KIND, _SAMPLES_KIND = b"N", b"S"
+_RECORD_START = re.compile(rb'N.{8}\{"|S.{10}[\0\1]{2}[\4\x08]', re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +45,10 @@ class JournalWriter:
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("xb", buffering=0)
-        self._whole = 0  # bytes up to the end of the last whole record
         try:
             self._write(_MAGIC)
+            # Windows makes the calls on one handle wait for each other.
+            self._for_sync = path.open("rb+", buffering=0)
         except OSError:
             self._file.close()
             raise
@@ -62,22 +66,24 @@ class JournalWriter:
         self._write(_FRAME.pack(kind, len(head) + len(body), checksum) + head, body)
 
     def _write(self, *parts: bytes | memoryview) -> None:
+        whole = self._file.tell()
         try:
             for part in parts:
                 left = memoryview(part)
                 while left:
                     left = left[self._file.write(left) or 0 :]
-        except OSError:
-            self._file.truncate(self._whole)  # half a record would hide all that follows
-            self._file.seek(self._whole)
+        except BaseException:  # Ctrl-C too: half a record would hide all that follows
+            self._file.truncate(whole)
+            self._file.seek(whole)
             raise
-        self._whole += sum(map(len, parts))
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        """May be called from another thread while records are appended."""
+        os.fsync(self._for_sync.fileno())
 
     def close(self) -> None:
-        self._file.close()
+        with self._for_sync:
+            self._file.close()
 
 
 class JournalReader:
@@ -92,24 +98,33 @@ class JournalReader:
         with self.path.open("rb") as file:
             magic = file.read(len(_MAGIC))
             if magic != _MAGIC:
-                if len(magic) == len(_MAGIC) and magic.startswith(_NAME):
+                if re.fullmatch(_NAME + rb"[0-9][0-9\n]", magic):
                     raise StorageError(f"{self.path} is from a newer labkit; upgrade labkit.")
                 self.damaged = not _MAGIC.startswith(magic)
                 return
-            longest = 0
             while len(frame := file.read(_FRAME.size)) == _FRAME.size:
                 kind, length, checksum = _FRAME.unpack(frame)
-                left = size - file.tell()
-                if length > left:
-                    # A cut leaves less than a record; more than that is a damaged length.
-                    self.damaged = left > 2 * longest > 0
+                if length > size - file.tell():
+                    # Nothing follows a cut, but other records follow a damaged length.
+                    self.damaged = _holds_a_record(file)
                     return
                 payload = file.read(length)
                 if zlib.crc32(payload, zlib.crc32(kind)) != checksum or not payload:
                     self.damaged = True
                     return
-                longest = max(longest, length)
                 yield _samples(payload) if kind == _SAMPLES_KIND else json.loads(payload)
+
+
+def _holds_a_record(file: BinaryIO) -> bool:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        at = file.tell()
+        while match := _RECORD_START.search(data, at):
+            kind, length, checksum = _FRAME.unpack_from(data, match.start())
+            body, at = match.start() + _FRAME.size, match.start() + 1
+            whole = body + length <= len(data)
+            if whole and zlib.crc32(data[body : body + length], zlib.crc32(kind)) == checksum:
+                return True
+    return False
 
 
 def _samples(payload: bytes) -> Samples:

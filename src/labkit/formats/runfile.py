@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+import re
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -18,7 +19,9 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError, StorageError
 
 VERSION = 1
-FORMAT_KEY, LAYOUT_KEY = "labkit_format", "labkit_layout"
+FORMAT_KEY, LAYOUT_KEY, CHECKSUM_KEY = "labkit_format", "labkit_layout", "labkit_crc32"
+TIME_NAME = "time on the labkit run's axis"  # written first, so that it marks a file cut short
+_HEAD = 16_384  # bytes that hold it
 SEAL = b"\nlabkit sha256 "  # and 64 hex digits, after the last byte that HDF5 knows of
 _SEAL_LENGTH = len(SEAL) + 64
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -61,11 +64,13 @@ def _opened(path: Path) -> Iterator[Any]:
             yield file
     except (FileNotFoundError, PermissionError):
         raise
+    except BlockingIOError as error:
+        raise StorageError(f"Another program has {path} open for writing; close it.") from error
     except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
         if isinstance(error, InputError):
             raise
         raise StorageError(
-            f"{path} is damaged and cannot be read; restore it from a copy."
+            f"{path} is a run file that is damaged or cut short; restore it from a copy."
         ) from error
 
 
@@ -87,18 +92,27 @@ def digest(path: Path, length: int) -> bytes:
 
 
 def is_run_file(path: Path) -> bool:
+    """True also for one that is cut off, damaged or in use, so that it is named and spared."""
     if not path.is_file():
         return False
     if seal_of(path):
         return True
     with path.open("rb") as file:
-        if file.read(len(_HDF5_MAGIC)) != _HDF5_MAGIC:
-            return False
+        head = file.read(_HEAD)
+    if not _HDF5_MAGIC.startswith(head[: len(_HDF5_MAGIC)].rstrip(b"\0")):
+        return False
     try:
         with _opened(path) as hdf:
-            return FORMAT_KEY in hdf.attrs and LAYOUT_KEY in hdf.attrs
+            return FORMAT_KEY in hdf.attrs
     except StorageError:
-        return False
+        return TIME_NAME.encode() in head or bool(re.fullmatch(r"[0-9]{4,}\.nc", path.name))
+
+
+def attributes_checksum(attributes: Mapping[str, str]) -> str:
+    """HDF5 has no checksum on long attributes, and the factors and zeros are in them."""
+    keys = sorted(key for key in attributes if key.startswith("labkit_"))
+    texts = (attributes[key] for key in keys if key not in (FORMAT_KEY, CHECKSUM_KEY))
+    return f"{zlib.crc32(''.join(texts).encode()):08x}"
 
 
 def _stream(entry: dict[str, Any]) -> StoredStream:
@@ -123,6 +137,11 @@ class RunFile:
                 key: value.decode() if isinstance(value, bytes) else value
                 for key, value in file.attrs.items()
             }
+            if self.attributes.get(CHECKSUM_KEY) not in (
+                None,
+                attributes_checksum(self.attributes),
+            ):
+                raise ValueError("the description is not the recorded one")
             self.streams = tuple(map(_stream, json.loads(self.attributes[LAYOUT_KEY])))
         self.columns = {c.name: (stream, c) for stream in self.streams for c in stream.columns}
 
@@ -198,7 +217,7 @@ def faults_of(path: Path) -> list[str]:
     try:
         changed = RunFile(path).changed_columns()
     except StorageError:
-        return ["it is damaged and cannot be read"]
+        return ["it is damaged or cut short, and cannot be read"]
     if changed:
         return [f"the samples of '{name}' have changed" for name in changed]
     return ["it has changed since it was written, though its run's samples have not"]

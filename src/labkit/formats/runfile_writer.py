@@ -16,12 +16,15 @@ from numpy.typing import NDArray
 from labkit.core.errors import StorageError
 from labkit.core.files import replacing
 from labkit.formats.runfile import (
+    CHECKSUM_KEY,
     FORMAT_KEY,
     LAYOUT_KEY,
     SEAL,
+    TIME_NAME,
     VERSION,
     RunFile,
     StoredStream,
+    attributes_checksum,
     digest,
 )
 
@@ -69,6 +72,7 @@ class _StreamWriter:
         self._time = group.create_dataset(time, (stream.samples,), "<f8", **options)
         self._time.make_scale(time)
         _set_text(self._time, "units", "s")
+        _set_text(self._time, "long_name", TIME_NAME)
         self._datasets = []
         for column in stream.columns:
             name = _free_name(column.name, taken)
@@ -163,7 +167,8 @@ def write_run_file(
             for number, samples in (zeros or {}).items():
                 layout[number]["zero_variable"] = _write_zero(file, number + 1, samples)
             file.attrs[FORMAT_KEY] = np.int32(VERSION)
-            for key, text in {**attributes, LAYOUT_KEY: json.dumps(layout)}.items():
+            texts = {**attributes, LAYOUT_KEY: json.dumps(layout)}
+            for key, text in {**texts, CHECKSUM_KEY: attributes_checksum(texts)}.items():
                 _set_text(file, key, text)
         if RunFile(scratch).changed_columns():
             raise StorageError(f"{path} did not read back as it was written; check the disk.")

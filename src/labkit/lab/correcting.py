@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -112,7 +113,15 @@ def correct(
     with FileLock(session.runs_folder / ".corrections.lock"):
         read_corrections(session.folder)  # never add to a file that no longer opens
         before = read_text(path) if path.exists() else _HEAD
-        write_text(path, f"{before.rstrip()}\n\n{tomlkit.dumps({'corrections': [entry]})}")
+        after = f"{before.rstrip()}\n\n{tomlkit.dumps({'corrections': [entry]})}"
+        try:
+            tomllib.loads(after)
+        except tomllib.TOMLDecodeError:
+            raise InputError(
+                f"{path} lists its corrections in brackets, so none can be added; give each a "
+                "[[corrections]] heading."
+            ) from None
+        write_text(path, after)
     unstated = "The factor has no --ci95, so intervals will leave its uncertainty out."
     return Corrected(
         file=path,

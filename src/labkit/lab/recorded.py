@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from labkit.core.errors import suggest
 from labkit.core.estimate import Z95
 from labkit.core.run import Run
 from labkit.core.signal import Signal
@@ -127,6 +128,12 @@ class RecordedRun:
         """What went wrong while recording, in sentences."""
         record = self.record
         warnings = [event.text for event in record.events if event.kind in ("warning", "gap")]
+        if record.zeroed is not None:
+            warnings += [
+                f"'{name}' gave no reading while it was zeroed, so its offset is still in it."
+                for name, channel in self.channels.items()
+                if channel.zero and self.inputs[name] not in record.zero
+            ]
         if record.status in ("failed", "recovered"):
             warnings.append(f"Run {record.number} ended early. {record.reason}")
         return tuple(dict.fromkeys(warnings))
@@ -147,6 +154,13 @@ class RecordedRun:
                 signals[derived.name] = functools.partial(lambda d: d.compute(run), derived)
         record = self.record
         warnings += self.log_warnings()
+        warnings += [
+            f"The correction '{entry.text}' is not applied, as run {record.number} measured no "
+            f"'{name}'; {suggest(name, self.channels)}"
+            for entry in self.corrections
+            for name in entry.channels
+            if name not in self.channels
+        ]
         if self.rejected:
             warnings.append(f"Run {record.number} is rejected: {self.rejected}")
         run = Run(

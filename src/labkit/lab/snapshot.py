@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -20,6 +21,11 @@ from labkit.core.toml import Schema
 from labkit.lab.rig import Rig
 
 Status = Literal["complete", "stopped", "failed", "recovered", "imported"]
+
+
+def storable(text: str) -> str:
+    """Bytes typed in another encoding reach Python as lone surrogates, which no file can hold."""
+    return re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
 
 
 class ZeroReading(Schema):

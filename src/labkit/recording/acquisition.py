@@ -22,6 +22,16 @@ from labkit.lab.session import Session
 
 SILENCE_LIMIT = 10.0  # seconds without a sample after which a device counts as gone
 _POLL = 0.1
+_LATE = 0.5  # seconds that a probe's sample may take to arrive
+
+
+class CalledOffError(LabkitError):
+    """The operator stopped a run that had not begun."""
+
+    exit_code = 130  # as for any command that Ctrl-C ends
+
+    def __init__(self) -> None:
+        super().__init__("The run was stopped before its first sample, so it has no file.")
 
 
 @dataclass(frozen=True)
@@ -186,14 +196,26 @@ class Acquisition:
         blocks = self.take_blocks(seconds).values()
         return {name: signal for b in blocks for name, signal in self._signals(b).items()}
 
-    def take_blocks(self, seconds: float) -> dict[str, Block]:
-        """Wait for the next `seconds`, by stream. Only losing the master is an error."""
+    def take_blocks(
+        self, seconds: float, stopping: threading.Event | None = None
+    ) -> dict[str, Block]:
+        """Wait for the next `seconds`, by stream. Only losing the master is an error.
+
+        A probe that is too slow for so short a time is given two of its periods for a sample.
+        """
         taken: dict[str, list[Block]] = {name: [] for name in self.streams}
         wanted = {name: max(round(seconds * s.rate), 1) for name, s in self.streams.items()}
         waiting = {name for name, s in self.streams.items() if s.clock == self.master.clock}
-        heard = time.monotonic()
+        heard = began = time.monotonic()
+
+        def sample_due() -> bool:
+            missed = (s for n, s in self.streams.items() if not taken[n] and self.paced)
+            return any(time.monotonic() - began < 2 / s.rate + _LATE for s in missed)
+
         with self.tap() as tap:
-            while waiting:
+            while waiting or sample_due():
+                if stopping is not None and stopping.is_set():
+                    raise CalledOffError
                 item = tap.get()
                 if isinstance(item, Failure):
                     if item.device == self.device_of[self.master.name]:
@@ -264,12 +286,26 @@ class Acquisition:
                     if not item.count:
                         continue
                     kept = self._kept[item.stream]
+                    _require_sound(item, self.streams[item.stream], kept[-1] if kept else None)
                     kept.append(item)
                     oldest = item.first - self.memory * self.streams[item.stream].rate
                     while kept[0].first + kept[0].count < oldest:
                         kept.popleft()
                 for tap in self._taps:
                     tap.put(item)
+
+
+def _require_sound(block: Block, stream: Stream, before: Block | None) -> None:
+    """A block that no run file could hold as it is would cost the whole run at its closing."""
+    if block.values.shape[0] != len(stream.columns):
+        fault = f"{block.values.shape[0]} rows for {len(stream.columns)} channels"
+    elif block.values.dtype.kind != "f" or not np.can_cast(block.values.dtype, stream.dtype):
+        fault = f"{block.values.dtype} values for {stream.dtype}"
+    elif before is not None and block.first < before.first + before.count:
+        fault = f"sample {block.first} twice"
+    else:
+        return
+    raise DeviceError(f"The driver of '{stream.name}' gave {fault}; tell its maker.")
 
 
 def silence_reason(device: str) -> str:

@@ -10,12 +10,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
-
-from labkit.core.arrays import Floats
 from labkit.core.run import Event
 from labkit.drivers.protocol import Block, Notice
 from labkit.formats.journal import Entry, JournalWriter, Samples
@@ -28,10 +25,13 @@ from labkit.recording.acquisition import (
     Tap,
     silence_reason,
 )
+from labkit.recording.limits import Limits
 
 SYNC_INTERVAL = 0.25  # seconds: the most that a power cut may take, beyond the last block
 LARGEST_BACKLOG = 1_000_000_000  # bytes that may wait for a stalled disk
-_GRACE = 1.0  # seconds to wait for the other streams to reach the run's end
+_GRACE = 1.0  # seconds of silence after which an ending run waits no longer for a stream
+_HELD = 5.0  # seconds kept besides the pre-trigger: the block that starts the run may come late
+_STOPPED = "Stopped by the operator."
 
 
 class Control:
@@ -49,38 +49,6 @@ class Control:
         self.marks.put((time.perf_counter(), text))
 
 
-@dataclass
-class Crossing:
-    """Watches for the carriage to pass a position, in either direction."""
-
-    target: float
-    stream: str
-    row: int
-    convert: Callable[[Floats], Floats]
-    _side: float = 0.0
-
-    def index_in(self, block: Block) -> int | None:
-        if block.stream != self.stream:
-            return None
-        beyond = self.convert(block.values[self.row].astype(np.float64)) - self.target
-        known = np.flatnonzero(np.isfinite(beyond))
-        if len(known) and not self._side:
-            self._side = math.copysign(1.0, beyond[known[0]])
-        passed = known[self._side * beyond[known] <= 0]
-        return block.first + int(passed[0]) if len(passed) else None
-
-
-@dataclass(frozen=True)
-class Limits:
-    """What starts and ends a run. The duration counts from the start, after any pre-trigger."""
-
-    duration: float | None = None
-    pre_trigger: float = 0.0
-    start_at: Crossing | None = None
-    stop_at: Crossing | None = None
-    external_trigger: bool = False
-
-
 class Capture:
     def __init__(
         self,
@@ -95,33 +63,38 @@ class Capture:
         self._acquisition, self._tap, self._journal = acquisition, tap, journal
         self._reserve, self._limits, self._control = reserve, limits, control
         self._on_flow = on_flow
-        self._master = acquisition.master
+        self._master, self._paced = acquisition.master, acquisition.paced
         self._numbers = {name: number for number, name in enumerate(acquisition.streams)}
-        # The streams on the master's clock, until each has reached the end
-        self._unfinished = {n for n, s in acquisition.streams.items() if self._in_step(s.name)}
+        # Until each has reached the end. Unpaced, a free clock's arrivals do not tell when that is.
+        self._unfinished = {n for n in acquisition.streams if self._paced or self._in_step(n)}
+        self._heard = dict.fromkeys(acquisition.streams, time.monotonic())
         self._held = deque(tap.earlier)  # blocks from before the start
         self._origin: float | None = None  # these three in seconds since the master started
         self._end, self._now = math.inf, 0.0
-        self._lag = 0.0  # the computer's clock less the master's
-        self._heard = self._synced = time.monotonic()
-        self._give_up = math.inf
-        self._flowing = False
+        self._lag = time.perf_counter()  # the computer's clock less the master's
+        self._synced = time.monotonic()
+        self._syncing: Future[None] | None = None
+        self._flowing = self._ending = False
         self._outcome: tuple[Status, str] | None = None
 
     def run(self) -> None:
         """Returns when the run has ended and the journal says why."""
         for block in self._held:
             self._note_time(block)
-        if self._limits.external_trigger:
+        if not self._limits.external_trigger:
+            if self._limits.start_at is None:
+                self._begin(self._now)
+        elif self._now:
             self._begin(0.0)
-        elif self._limits.start_at is None:
-            self._begin(self._now)
-        try:
-            while self._unfinished and time.monotonic() < self._give_up:
-                self._take(self._tap.get())
-                self._keep_house()
-        except KeyboardInterrupt:
-            self._end_with("stopped", "Stopped by the operator.")
+        # Forcing the journal to the disk can take seconds, and writing must not wait for that.
+        with ThreadPoolExecutor(1) as syncer:
+            try:
+                while self._unfinished:
+                    self._take(self._tap.get())
+                    self._keep_house()
+                    self._sync(syncer)
+            except KeyboardInterrupt:
+                self._end_with("stopped", _STOPPED, self._present())
         for _ in range(100_000):  # what was read meanwhile, though more keeps coming
             if (item := self._tap.get(wait=False)) is None:
                 break
@@ -129,31 +102,40 @@ class Capture:
         self._log_marks()
         status, reason = self._outcome or ("complete", "It ran for its duration.")
         self._append({"record": {"status": status, "reason": reason}})
-        self._journal.sync()
+        self._guarded(self._journal.sync)
 
     def _in_step(self, stream: str) -> bool:
         return self._acquisition.streams[stream].clock == self._master.clock
 
-    def _note_time(self, block: Block) -> None:
-        if block.stream == self._master.name:
-            self._now = (block.first + block.count) / self._master.rate
-            self._lag, self._heard = block.arrival - self._now, time.monotonic()
+    def _present(self) -> float:
+        """The master's time now, which is later than its last sample that has arrived."""
+        return max(time.perf_counter() - self._lag, self._now) if self._paced else self._now
 
-    def _time_of(self, crossing: Crossing | None, block: Block) -> float | None:
-        index = crossing.index_in(block) if crossing else None
-        if index is None:
-            return None
-        rate = self._acquisition.streams[block.stream].rate
-        return index / rate if self._in_step(block.stream) else self._now
+    def _note_time(self, block: Block) -> None:
+        self._heard[block.stream] = time.monotonic()
+        if block.stream == self._master.name:
+            rate = self._master.rate
+            self._now = (block.first + block.count) / rate
+            self._lag = block.arrival - self._master.latency - (self._now - 1 / rate)
+
+    def _time_of(self, block: Block, index: int) -> float:
+        """When a sample was taken, by the master's clock. For a free clock that is rough."""
+        stream = self._acquisition.streams[block.stream]
+        if self._in_step(block.stream):
+            return index / stream.rate
+        if not self._paced:
+            return self._now
+        age = stream.latency + (block.first + block.count - 1 - index) / stream.rate
+        return block.arrival - age - self._lag
 
     def _begin(self, start: float) -> None:
         rate = self._master.rate
         oldest = next((b.first / rate for b in self._held if b.stream == self._master.name), start)
         self._origin = round(max(start - self._limits.pre_trigger, oldest) * rate) / rate
         if self._limits.duration is not None:
-            self._end = start + self._limits.duration
+            self._end = min(self._end, start + self._limits.duration)
         self._append({"origin": self._origin})
-        if start - self._origin > 0.5 / rate:
+        if start - self._origin > 0.5 / rate and self._limits.pre_trigger:
             self._event("trigger", "The pre-trigger samples end here.", start)
         while self._held:
             self._store(self._held.popleft())
@@ -165,106 +147,143 @@ class Capture:
             self._lose(item)
         elif item is not None:
             self._note_time(item)
-            if self._origin is None:
+            if self._origin is not None:
+                self._watch_for_stop(item)
+                self._store(item)
+            elif self._outcome is None:
                 self._hold(item)
-                return
-            stop = self._time_of(self._limits.stop_at, item)
-            if stop is not None and stop < self._end:
-                self._end_with("complete", "The carriage reached its stop position.", stop)
-            self._store(item)
+
+    def _watch_for_stop(self, block: Block, since: int = 0) -> None:
+        stop_at = self._limits.stop_at
+        index = stop_at.index_in(block, since) if stop_at else None
+        if index is not None and (stop := self._time_of(block, index)) < self._end:
+            self._end_with("complete", "The carriage reached its stop position.", stop)
 
     def _hold(self, block: Block) -> None:
         self._held.append(block)
-        while block.arrival - self._held[0].arrival > self._limits.pre_trigger + _GRACE:
+        while block.arrival - self._held[0].arrival > self._limits.pre_trigger + _HELD:
             self._held.popleft()
-        if (start := self._time_of(self._limits.start_at, block)) is not None:
-            self._begin(start)
+        if (start_at := self._limits.start_at) is None:
+            if block.stream == self._master.name:  # the trigger has come
+                self._begin(0.0)
+        elif (index := start_at.index_in(block)) is not None:
+            self._watch_for_stop(block, index)
+            self._begin(self._time_of(block, index))
 
     def _store(self, block: Block) -> None:
         assert self._origin is not None
         first, past = 0, block.count
+        rate = self._acquisition.streams[block.stream].rate
         if self._in_step(block.stream):
-            rate = self._acquisition.streams[block.stream].rate
             first = max(math.ceil(self._origin * rate - 1e-6) - block.first, 0)
             if (left := self._end * rate - 1e-6 - block.first) <= past:
                 past = math.ceil(left)
-                self._unfinished.discard(block.stream)
-                self._give_up = min(self._give_up, time.monotonic() + _GRACE)
-        elif block.arrival - self._lag < self._origin:
-            return
+                self._finish(block.stream)
+        else:  # its times are rough as yet, so its blocks are kept whole
+            earliest, last = (self._time_of(block, block.first + n) for n in (0, past - 1))
+            if self._paced and last >= self._end:
+                self._finish(block.stream)
+            if last < self._origin or (self._paced and earliest > self._end):
+                return
         if past <= first:
             return
         # A block that is cut short keeps an arrival time that fits its last sample.
-        arrival = (
-            block.arrival - (block.count - past) / self._acquisition.streams[block.stream].rate
-        )
+        arrival = block.arrival - (block.count - past) / rate
         values, number = block.values[:, first:past], self._numbers[block.stream]
         self._append(Samples(number, block.first + first, values, arrival, block.resumed))
         if block.stream != self._master.name:
             return
-        self._control.elapsed = (block.first + past) / self._master.rate - self._origin
+        self._control.elapsed = (block.first + past) / rate - self._origin
         if not self._flowing:
             self._flowing = True
-            age = datetime.timedelta(seconds=time.perf_counter() - self._lag - self._origin)
-            now = datetime.datetime.now(datetime.UTC)
-            self._append(
-                {"record": {"started": (now - age if self._acquisition.paced else now).isoformat()}}
-            )
+            age = time.perf_counter() - self._lag - self._origin if self._paced else 0.0
+            started = datetime.datetime.now(datetime.UTC) - datetime.timedelta(seconds=age)
+            self._append({"record": {"started": started.isoformat()}})
             self._on_flow()
+
+    def _finish(self, stream: str) -> None:
+        self._unfinished.discard(stream)
+        self._ending = True
 
     def _lose(self, failure: Failure) -> None:
         device_of = self._acquisition.device_of
-        if failure.device == device_of[self._master.name]:
-            if self._master.name in self._unfinished:
-                self._end_with("failed", failure.reason, math.inf)
-                self._give_up = 0.0
-        else:
+        if failure.device != device_of[self._master.name]:
             self._event("warning", f"Device '{failure.device}' was lost: {failure.reason}")
+            self._unfinished = {s for s in self._unfinished if device_of[s] != failure.device}
+        elif self._master.name in self._unfinished:
+            self._end_with("failed", failure.reason, self._present())
             self._unfinished = {s for s in self._unfinished if device_of[s] != failure.device}
 
     def _keep_house(self) -> None:
         self._log_marks()
-        now = time.monotonic()
-        if self._control.stopping.is_set() and self._outcome is None:
-            pressed = time.perf_counter() - self._lag if self._acquisition.paced else self._now
-            self._end_with("stopped", "Stopped by the operator.", max(pressed, self._now))
-        awaits_trigger = self._limits.external_trigger and not self._flowing
-        if now - self._heard > SILENCE_LIMIT and not awaits_trigger and not self._tap.backlog:
-            device = self._acquisition.device_of[self._master.name]
-            self._end_with("failed", silence_reason(device))
+        if self._control.stopping.is_set() and (pressed := self._present()) < self._end:
+            self._end_with("stopped", _STOPPED, pressed)
         if self._tap.backlog > LARGEST_BACKLOG:
             reason = "The disk cannot keep up; use a faster one or a lower rate."
-            self._end_with("failed", reason, time.perf_counter() - self._lag)
-        if now - self._synced > SYNC_INTERVAL and self._acquisition.paced:
-            self._synced = now
-            self._guarded(self._journal.sync)
+            self._end_with("failed", reason, self._present())
+        if self._origin is None and self._outcome is not None:
+            self._unfinished.clear()
+        elif not self._tap.backlog:
+            self._give_up_on_silence()
 
-    def _end_with(self, status: Status, reason: str, end: float | None = None) -> None:
+    def _give_up_on_silence(self) -> None:
+        """A stream that is late but alive is waited for: a filter can hold seconds back."""
+        now, master = time.monotonic(), self._master.name
+        silent = {name: now - heard for name, heard in self._heard.items()}
+        awaits_trigger = self._limits.external_trigger and self._origin is None
+        if master in self._unfinished and silent[master] > SILENCE_LIMIT and not awaits_trigger:
+            # The first of several probes may be the one that is unplugged. The others go on.
+            others = [silent[name] for name in self._unfinished if not self._in_step(name)]
+            may_go_on = self._flowing and self._limits.stop_at is None
+            if not (may_go_on and min(others, default=math.inf) < SILENCE_LIMIT):
+                reason = silence_reason(self._acquisition.device_of[master])
+                self._end_with("failed", reason, self._present())
+        for name in list(self._unfinished) if self._ending else ():
+            patience = _GRACE + 2 / self._acquisition.streams[name].rate
+            if self._outcome is None and self._in_step(name):
+                patience = math.inf if name == master else SILENCE_LIMIT
+            if silent[name] > patience:
+                self._unfinished.discard(name)
+
+    def _end_with(self, status: Status, reason: str, end: float) -> None:
         if self._outcome is None or (status == "failed" and self._outcome[0] != "failed"):
-            self._outcome = (status, reason)
-            self._end = min(self._end, self._now if end is None else end)
-            self._give_up = min(self._give_up, time.monotonic() + _GRACE)
+            self._outcome, self._ending = (status, reason), True
+            self._end = min(self._end, end)
 
     def _log_marks(self) -> None:
         while not self._control.marks.empty():
             when, text = self._control.marks.get()
-            self._event("mark", text, when - self._lag if self._acquisition.paced else self._now)
+            self._event("mark", text, when - self._lag if self._paced else self._now)
 
     def _event(self, kind: str, text: str, at: float | None = None) -> None:
-        since = 0.0 if self._origin is None else (self._now if at is None else at) - self._origin
-        self._append({"event": dataclasses.asdict(Event(round(max(since, 0.0), 4), kind, text))})
+        if at is None:  # the master's last sample tells the time, unless it has fallen silent
+            fresh = time.monotonic() - self._heard[self._master.name] < _GRACE
+            at = self._now if fresh else self._present()
+        since = 0.0 if self._origin is None else max(at - self._origin, 0.0)
+        self._append({"event": dataclasses.asdict(Event(round(since, 4), kind, text))})
 
     def _append(self, entry: Entry) -> None:
         self._guarded(lambda: self._journal.append(entry))
 
+    def _sync(self, syncer: ThreadPoolExecutor) -> None:
+        if self._syncing and self._syncing.done():
+            error, self._syncing = self._syncing.exception(), None
+            if isinstance(error, OSError):
+                self._disk_failed(error)
+        if self._paced and not self._syncing and time.monotonic() - self._synced > SYNC_INTERVAL:
+            self._synced, self._syncing = time.monotonic(), syncer.submit(self._journal.sync)
+
     def _guarded(self, write: Callable[[], None]) -> None:
-        """On the disk's first failure, give back the reserve, end the run and write the rest."""
         try:
             write()
         except OSError as error:
-            if not self._reserve.exists():
-                raise
-            self._reserve.unlink()
-            reason = f"The disk failed ({error.strerror}); free some space or use another."
-            self._end_with("failed", reason, time.perf_counter() - self._lag)
+            self._disk_failed(error)
             write()
+
+    def _disk_failed(self, error: OSError) -> None:
+        """On the first failure, give back the reserve and end the run, so that the rest fits."""
+        if not self._reserve.exists():
+            raise error
+        self._reserve.unlink()
+        reason = f"The disk failed ({error.strerror}); free some space or use another."
+        self._end_with("failed", reason, self._present())

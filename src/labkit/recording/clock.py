@@ -20,6 +20,7 @@ _FEWEST_BLOCKS = 12  # for a line; fewer get the nominal rate and the two guesse
 _GUESSED_JITTER = 0.02  # s
 _GUESSED_DRIFT = 2e-4
 _ODD_DRIFT = 0.005  # beyond any crystal: the rig's rate is wrong
+_SHORTEST_CHECK = 3.0  # s of arrivals by which to doubt the master's rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,19 @@ def align(master: Arrivals, other: Arrivals) -> Alignment:
         rate * drift_std,
         notes,
         odd,
+    )
+
+
+def wrong_rate(master: Arrivals) -> str | None:
+    """The master's stated rate is the run's time, so only the computer's clock can doubt it."""
+    if np.size(master.times) < _FEWEST_BLOCKS or np.ptp(master.times) < _SHORTEST_CHECK:
+        return None
+    own = _trace(master)
+    if abs(own.period * master.rate - 1) <= _ODD_DRIFT + 3 * own.drift_std:
+        return None
+    return (
+        f"By the computer's clock it ran at {1 / own.period:.4g} Hz, not at the stated "
+        f"{master.rate:g} Hz, so the run's times and periods are wrong; correct 'rate' in the rig."
     )
 
 

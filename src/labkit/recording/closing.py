@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,18 +20,19 @@ from labkit.core.errors import StorageError
 from labkit.core.run import Event
 from labkit.drivers.protocol import Stream
 from labkit.formats.journal import JournalReader, Samples
-from labkit.formats.runfile import StoredColumn, StoredStream, faults_of
+from labkit.formats.runfile import RunFile, StoredColumn, StoredStream, faults_of
 from labkit.formats.runfile_writer import Values, write_run_file
-from labkit.lab.snapshot import Snapshot
-from labkit.recording.clock import Arrivals, align
+from labkit.lab.snapshot import Snapshot, storable
+from labkit.recording.clock import Arrivals, align, wrong_rate
 
 CRASH_REASON = "The recorder was interrupted; this is what its journal held."
-_LONGEST_SHORTFALL = 1.0  # seconds by which a stream may end before the master, unremarked
+_LONGEST_SHORTFALL = 1.0  # seconds by which a stream may end before the others, unremarked
 MOST_GAP_EVENTS = 20  # a stream's; the layout lists every gap
 
 
-def header_note(snapshot: Snapshot, streams: Sequence[Stream]) -> dict[str, Any]:
+def header_note(snapshot: Snapshot, streams: Sequence[Stream], *, paced: bool) -> dict[str, Any]:
     return {
+        "paced": paced,
         "attributes": snapshot.to_attributes(),
         "streams": [dataclasses.asdict(stream) for stream in streams],
     }
@@ -68,7 +70,8 @@ def _survey(reader: JournalReader) -> _Survey:
         elif "streams" in entry:
             found.header = entry
         elif "event" in entry:
-            found.events.append(Event(**entry["event"]))
+            event = entry["event"]
+            found.events.append(Event(**event | {"text": storable(event["text"])}))
         else:
             found.origin = entry.get("origin", found.origin)
             found.changes |= entry.get("record", {})
@@ -81,7 +84,12 @@ def _laid_out(survey: _Survey, number: int) -> tuple[StoredStream, list[int]]:
     rate, start, firsts = stream["rate"], 0.0, [block[0] for block in blocks]
     details = {"clock": stream["clock"], **stream["details"]}
     in_step = stream["clock"] == survey.header["streams"][0]["clock"]
-    if blocks and 0 in survey.blocks and not (in_step and stream["counted"]):
+    # After a break the master's indices are a guess too, and the others are aligned to the mended.
+    sure = in_step and stream["counted"] and not (number == 0 and any(b[3] for b in blocks[1:]))
+    timed = number == 0 and blocks and survey.header.get("paced") and not stream["simulated"]
+    if timed and (doubt := wrong_rate(survey.arrivals(0))):
+        survey.events.append(Event(0.0, "warning", f"{stream['name']}: {doubt}"))
+    if blocks and 0 in survey.blocks and not sure:
         master = survey.arrivals(0)
         found = align(master, survey.arrivals(number) if number else master)
         rate, start, firsts = float(found.rate), float(found.start), found.firsts.tolist()
@@ -116,7 +124,7 @@ def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
     survey.events += [
         Event(max(end, 0.0), "warning", f"'{stream.name}' gave no samples after {end:.1f} s.")
         for stream, end in zip(streams, ends, strict=True)
-        if end < ends[0] - _LONGEST_SHORTFALL - 2 / stream.rate
+        if end < max(ends) - _LONGEST_SHORTFALL - 2 / stream.rate
     ]
     places = [iter(stream_firsts) for stream_firsts in firsts]
 
@@ -128,9 +136,37 @@ def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
     snapshot = Snapshot.from_attributes(survey.header["attributes"], journal)
     events = sorted((*snapshot.record.events, *survey.events), key=lambda event: event.time)
     changes = {"reason": CRASH_REASON, **survey.changes, "events": events}
+    changes["reason"] = storable(changes["reason"])
     record = snapshot.record.model_validate(dict(snapshot.record) | changes)
     attributes = dataclasses.replace(snapshot, record=record).to_attributes()
     write_run_file(run_path, attributes, streams, blocks(), survey.zeros)
+
+
+def discard(path: Path) -> None:
+    """Remove a spent file. Windows refuses while a virus scanner has it open; it then stays."""
+    for wait in (0.1, 0.5, 1.0, 0.0):
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError:
+            time.sleep(wait)
+        else:
+            return
+
+
+def _require_its_own(run_path: Path, survey: _Survey) -> None:
+    """Only the journal's own run, whole, may stand in for it. Git can bring another's."""
+    if faults := faults_of(run_path):
+        fault = faults[0]
+    else:
+        found = Snapshot.from_attributes(RunFile(run_path).attributes, run_path).record
+        header = survey.header and Snapshot.from_attributes(survey.header["attributes"], run_path)
+        if not header or found.zeroed == header.record.zeroed:
+            return
+        fault = "it holds another run"
+    raise StorageError(
+        f"{run_path} stands beside its journal, but {fault}; move the run file away and "
+        "recover again."
+    )
 
 
 def close_journal(journal: Path) -> Path | None:
@@ -141,20 +177,16 @@ def close_journal(journal: Path) -> Path | None:
     """
     run_path = journal.with_suffix(".nc")
     for leftover in journal.parent.glob(f".{run_path.name}.*.part"):
-        leftover.unlink()
+        discard(leftover)
     reader = JournalReader(journal)
     survey = _survey(reader)
     if run_path.exists():  # interrupted between writing the one and removing the other
-        if faults := faults_of(run_path):
-            raise StorageError(
-                f"{run_path} stands beside its journal, but {faults[0]}; move the run file "
-                "away and recover again."
-            )
+        _require_its_own(run_path, survey)
     elif survey.blocks:
         _write(journal, survey, run_path)
     if reader.damaged:
         names = (journal.with_suffix(f".damaged-{count}") for count in itertools.count(1))
         journal.rename(next(name for name in names if not name.exists()))
     else:
-        journal.unlink()
+        discard(journal)
     return run_path if run_path.exists() else None

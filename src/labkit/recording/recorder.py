@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import shutil
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from labkit.calibration.history import Calibration, current, read_history
-from labkit.core.checks import positive, within
+from labkit.core.checks import within
 from labkit.core.errors import InputError, LabkitError, StorageError
 from labkit.core.result import Result
 from labkit.core.run import Event
@@ -27,11 +28,12 @@ from labkit.lab.log import next_planned
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import calibrations_folder
 from labkit.lab.session import PlannedRun, Session, open_session
-from labkit.lab.snapshot import RunRecord, Snapshot
+from labkit.lab.snapshot import RunRecord, Snapshot, storable
 from labkit.recording import store
-from labkit.recording.acquisition import Acquisition
-from labkit.recording.capture import Capture, Control, Crossing, Limits
-from labkit.recording.closing import close_journal, header_note
+from labkit.recording.acquisition import Acquisition, CalledOffError
+from labkit.recording.capture import Capture, Control
+from labkit.recording.closing import close_journal, discard, header_note
+from labkit.recording.limits import limits_for
 from labkit.recording.zeroing import Zero, take_zero
 
 LONGEST_PRE_TRIGGER = 60.0  # seconds
@@ -73,6 +75,7 @@ class Recorder:
         )
         self.reload_calibrations()
         self._held = contextlib.ExitStack()
+        self._stopping: threading.Event | None = None  # of the run that is being zeroed for
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as held:
@@ -100,7 +103,7 @@ class Recorder:
 
     def zero(self) -> Zero:
         """Read every channel in calm water, for the session's `zero_duration`."""
-        return take_zero(self.acquisition, self.session.file.zero_duration)
+        return take_zero(self.acquisition, self.session.file.zero_duration, self._stopping)
 
     def recover(self) -> store.Recovery:
         return store.recover_held(self.session)
@@ -123,19 +126,20 @@ class Recorder:
 
         It ends after `duration` seconds (else the planned ones), at the carriage position
         `stop_at`, or on `control.stop()`. With `start_at` it waits for that position first.
+        The journal waits for `tell`, so that must return at once.
         """
         session, acquisition = self.session, self.acquisition
         planned = session.planned(planned) if isinstance(planned, str) else planned
         if duration is None and planned is not None:
             duration = planned.duration
-        limits = Limits(
-            None if duration is None else positive("duration", duration),
-            within(
-                "pre-trigger time", pre_trigger, 0, min(acquisition.memory, LONGEST_PRE_TRIGGER)
-            ),
-            self._crossing(start_at),
-            self._crossing(stop_at),
-            any(stream.triggered for stream in acquisition.streams.values()),
+        within("pre-trigger time", pre_trigger, 0, min(acquisition.memory, LONGEST_PRE_TRIGGER))
+        limits = limits_for(
+            acquisition,
+            self.calibrations,
+            duration=duration,
+            pre_trigger=pre_trigger,
+            start_at=start_at,
+            stop_at=stop_at,
         )
         if play is not None and not any(
             s.details.get("output") for s in acquisition.streams.values()
@@ -152,24 +156,31 @@ class Recorder:
         for warning in (*problems, *doubts):
             tell(f"Warning: {warning}")
 
+        control = control or Control()
         with contextlib.ExitStack() as running:
+            self._stopping = control.stopping
+            running.callback(setattr, self, "_stopping", None)
             for actor in acquisition.actors:
                 running.callback(actor.end)
                 actor.prepare(Cue(number, conditions, duration, play))
             if zero is None:
                 tell("Zeroing: keep the water calm.")
                 zero = self.zero()
+            if (short := pre_trigger - session.file.zero_duration) > 0 and start_at is None:
+                acquisition.take_blocks(short, control.stopping)  # let the pre-trigger buffer fill
+            if control.stopping.is_set():  # before a number is taken or a wave maker moves
+                raise CalledOffError
             zero = zero.with_drift(
                 self._last_run(), {c.name: c.sensor for c in session.rig.channels}
             )
             record = RunRecord(
                 number=store.claim_number(session),
-                session=session.name,
+                session=storable(session.name),
                 planned=planned.name if planned else None,
                 conditions=conditions,
                 temperature=session.file.temperature,
                 simulated=any(stream.simulated for stream in acquisition.streams.values()),
-                note=note,
+                note=storable(note),
                 played=""
                 if play is None
                 else f"{play!r}, CRC-32 {zlib.crc32(play.values.tobytes()):08x}",
@@ -179,11 +190,8 @@ class Recorder:
             )
             journal = running.enter_context(self._journal(journal_path, record, zero))
             name = f"run {number}" + (f" ({planned.name})" if planned else "")
-            control = control or Control()
             if limits.external_trigger:
                 acquisition.restart(wait_for_trigger=True)
-            elif (short := pre_trigger - session.file.zero_duration) > 0 and start_at is None:
-                acquisition.take_blocks(short)  # let the pre-trigger buffer fill
             if limits.external_trigger or start_at is not None:
                 tell(f"Waiting for the trigger of {name}.")
             with acquisition.tap() as tap:
@@ -196,7 +204,7 @@ class Recorder:
                 ).run()  # fmt: skip
         if limits.external_trigger and not control.elapsed:
             acquisition.restart()  # the trigger never came, so nothing is sampling
-        return self._closed(journal_path, control.elapsed).warned(*problems)
+        return self._closed(journal_path, control).warned(*problems)
 
     @contextlib.contextmanager
     def _journal(self, path: Path, record: RunRecord, zero: Zero) -> Iterator[JournalWriter]:
@@ -206,7 +214,7 @@ class Recorder:
             reserve.write_bytes(bytes(int(_RESERVE_SECONDS * self._bytes_a_second()) + 65_536))
             with contextlib.closing(JournalWriter(path)) as journal:
                 snapshot = Snapshot(record, self.session.rig, self.calibrations)
-                journal.append(header_note(snapshot, streams))
+                journal.append(header_note(snapshot, streams, paced=self.acquisition.paced))
                 for number, stream in enumerate(streams):
                     if block := zero.blocks.get(stream.name):
                         journal.append(Samples(number, 0, block.values, block.arrival, zero=True))
@@ -214,7 +222,7 @@ class Recorder:
         except OSError as error:
             raise self._disk_failed(path, error) from error
         finally:
-            reserve.unlink(missing_ok=True)
+            discard(reserve)
 
     def _disk_failed(self, journal: Path, error: OSError) -> StorageError:
         return StorageError(
@@ -222,20 +230,22 @@ class Recorder:
             f"far; free some space, then run 'labkit recover {self.session.folder}'."
         )
 
-    def _closed(self, journal: Path, duration: float) -> Recording:
+    def _closed(self, journal: Path, control: Control) -> Recording:
         try:
             path = close_journal(journal)
         except OSError as error:
             raise self._disk_failed(journal, error) from error
         if path is None:
-            cause = " ".join(self.acquisition.failures.values())
+            if control.stopping.is_set():
+                raise CalledOffError
+            cause = " ".join(self.acquisition.failures.values()) or "Check the devices."
             raise LabkitError(f"The run ended before its first sample, so it has no file. {cause}")
         run = RecordedRun(path)
         return Recording(
             run=path,
             number=run.record.number,
             planned=run.record.planned,
-            duration=round(duration, 6),
+            duration=round(control.elapsed, 6),
             status=run.record.status,
             reason=run.record.reason,
             warnings=run.log_warnings(),
@@ -247,7 +257,8 @@ class Recorder:
 
     def _require_room(self, seconds: float) -> None:
         # The journal and the run file stand side by side until the run file is verified.
-        needed = (2 * seconds + _RESERVE_SECONDS) * self._bytes_a_second() + _SPARE_BYTES
+        stored = 2 * (seconds + self.session.file.zero_duration) + _RESERVE_SECONDS
+        needed = stored * self._bytes_a_second() + _SPARE_BYTES
         free = shutil.disk_usage(self.session.runs_folder).free
         if free < needed:
             raise StorageError(
@@ -280,25 +291,6 @@ class Recorder:
             return RecordedRun(paths[max(paths)], corrections=()).snapshot if paths else None
         except LabkitError:
             return None
-
-    def _crossing(self, position: float | None) -> Crossing | None:
-        if position is None:
-            return None
-        rig = self.session.rig
-        channel = next((c for c in rig.channels if c.name == rig.roles.position), None)
-        if channel is None:
-            raise InputError(
-                "The rig does not say which measured channel is the carriage's position; "
-                "set 'position' under [roles]."
-            )
-        stream, row = self.acquisition.stream_of(channel.name)
-        calibration = self.calibrations.get(channel.sensor or "")
-        conversion = conversion_of(channel, stream.columns[row].unit, calibration)
-        if conversion.problem or channel.zero:
-            raise InputError(
-                conversion.problem or f"'{channel.name}' is zeroed for each run; set zero = false."
-            )
-        return Crossing(position, stream.name, row, conversion.apply)
 
 
 def record(

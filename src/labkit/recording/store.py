@@ -15,7 +15,7 @@ from labkit.core.files import write_text
 from labkit.core.result import Result, Table
 from labkit.formats.runfile import faults_of, is_run_file
 from labkit.lab.session import Session, open_session
-from labkit.recording.closing import close_journal
+from labkit.recording.closing import close_journal, discard
 
 RESERVE = ".reserve"  # room that is given back when the disk fills
 _LAST_NUMBER = ".last-number"
@@ -30,7 +30,7 @@ def exclusive(session: Session) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise StorageError(
-            f"Another labkit is recording in {session.folder}; wait for it, or stop it first."
+            f"Another labkit holds the session {session.folder}; wait for it, or stop it first."
         ) from None
     try:
         yield
@@ -69,17 +69,26 @@ class Recovery(Result):
 
 def recover_held(session: Session) -> Recovery:
     """`recover`, for a caller that holds the session."""
-    (session.runs_folder / RESERVE).unlink(missing_ok=True)
-    runs, warnings = [], []
+    discard(session.runs_folder / RESERVE)
+    runs, warnings, failures = [], [], []
     for journal in journals(session):
-        if path := close_journal(journal):
-            runs.append(path)
-        else:
+        pattern = f"{journal.stem}.damaged-*"
+        earlier = set(journal.parent.glob(pattern))
+        try:
+            path = close_journal(journal)
+        except StorageError as error:  # one bad journal must not hold back the others
+            failures.append(str(error))
+            continue
+        runs += [path] if path else []
+        if kept := set(journal.parent.glob(pattern)) - earlier:
+            outcome = "the run ends there" if path else "no run could be read from it"
+            warnings.append(
+                f"{journal.name} is damaged; {outcome}, and it is kept as {kept.pop().name}."
+            )
+        elif path is None:
             warnings.append(f"{journal.name} ended before its first sample, so there is no run.")
-        warnings += [
-            f"{journal.name} is damaged; the run ends there, and it is kept as {kept.name}."
-            for kept in journal.parent.glob(f"{journal.stem}.damaged-*")
-        ]
+    if failures:
+        raise StorageError(" ".join([*failures, *(f"{run} was recovered." for run in runs)]))
     return Recovery(runs=tuple(runs), warnings=tuple(warnings))
 
 
@@ -107,14 +116,14 @@ def verify(path: str | Path) -> Verification:
     if not path.exists():
         raise InputError(f"There is no file or folder {path}; check the name.")
     if path.is_dir() or path.suffix.casefold() == ".toml":
-        session = open_session(path)
+        session = open_session(path.parent if path.name == "runs" else path)
         paths = list(session.run_paths().values())
         warnings += [
             f"{journal.name} is not a run file yet; unless it is being recorded, run "
             "'labkit recover'."
             for journal in journals(session)
         ]
-    elif is_run_file(path) or (path.suffix == ".nc" and path.stem.isdecimal()):
+    elif is_run_file(path):
         paths = [path]
     else:
         raise InputError(f"{path} is not a labkit run file; give a run or a session's folder.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -38,8 +39,10 @@ class Zero:
         return Zero(self.taken, self.blocks, readings)
 
 
-def take_zero(acquisition: Acquisition, seconds: float) -> Zero:
-    blocks = acquisition.take_blocks(seconds)
+def take_zero(
+    acquisition: Acquisition, seconds: float, stopping: threading.Event | None = None
+) -> Zero:
+    blocks = acquisition.take_blocks(seconds, stopping)
     # Batch means allow for noise that is not white; there are few, so Student's t widens them.
     widening = coverage_factor(_BATCHES - 1) / Z95
     readings = {}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,8 +33,19 @@ def init(
 
 
 def _mark_on_enter(control: Control) -> None:
-    for line in sys.stdin:
-        control.mark(line.strip())
+    # Not sys.stdin itself: Python cannot exit in good order while a thread holds its lock.
+    keys = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+    with suppress(OSError):  # the terminal is gone, or belongs to another job
+        while line := keys.readline():
+            control.mark(line.decode(sys.stdin.encoding, "replace").strip())
+
+
+def _say_if_heard(message: str) -> None:
+    try:
+        say(message)
+    except OSError:  # the pipe or the window is closed, and what is said later must not fail
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 @contextmanager
@@ -46,6 +59,8 @@ def _operator(control: Control) -> Iterator[None]:
                 before = signal.signal(number, lambda *_: control.stop())
                 restore.callback(signal.signal, number, before)
         if sys.stdin and sys.stdin.isatty():
+            if number := getattr(signal, "SIGTTIN", None):  # it would freeze a background job
+                restore.callback(signal.signal, number, signal.signal(number, signal.SIG_IGN))
             say("Enter marks the run, with any text typed before it. Ctrl-C stops it.")
             threading.Thread(target=_mark_on_enter, args=(control,), daemon=True).start()
         yield
@@ -91,9 +106,10 @@ def record(
 
     def tell(message: str) -> None:
         told.add(message.removeprefix("Warning: "))
-        say(message)
+        voice.submit(_say_if_heard, message)
 
-    with _operator(control):
+    # A terminal can hold up whoever prints: on Windows, a click in its window is enough.
+    with _operator(control), ThreadPoolExecutor(1) as voice:
         result = record(
             session,
             run=run,
@@ -107,7 +123,9 @@ def record(
             tell=tell,
         )
     if check:
-        say(f"Saved {result.run}; checking it.")  # first, so that nothing can hide the path
+        _say_if_heard(
+            f"Saved {result.run}; checking it."
+        )  # first, so that nothing can hide the path
         result = checked = check_recording(result)
         for finding in checked.findings or ():
             say(f"Finding ({finding.kind}): {finding.message}")
