@@ -64,11 +64,11 @@ def best(count, values):
 
 
 def main():
-    print(f"{'record':22}{'labkit':>8}{'pyLife':>8}{'ratio':>7}{'10x samples cost':>18}  same sum")
+    print(f"{'record':22}{'labkit':>8}{'pyLife':>8}{'ratio':>7}{'4x samples cost':>18}  same sum")
     for name, make in RECORDS.items():
         values = make(SAMPLES)
         (own, total), (peer, expected) = best(with_labkit, values), best(with_pylife, values)
-        growth = own / best(with_labkit, make(SAMPLES // 10))[0]
+        growth = own / best(with_labkit, make(SAMPLES // 4))[0]
         same = np.isclose(total, expected, rtol=1e-9)
         print(f"{name:22}{own:8.3f}{peer:8.3f}{own / peer:7.2f}{growth:17.1f}x  {same}")
 

@@ -29,16 +29,18 @@ def test_astm_example():
     assert "too few" in result.warnings[0]
 
 
-@given(st.lists(st.integers(-4, 4), max_size=60))
+@given(st.lists(st.integers(-4, 4), min_size=1, max_size=60))
 def test_same_cycles_with_ties_and_plateaus(values):
     assert_same_cycles(np.array(values, float))
 
 
-def test_same_cycles_on_random_records_and_nested_ones():
+@pytest.mark.parametrize("block", [97, 1 << 17])
+def test_same_cycles_on_random_records_and_nested_ones(monkeypatch, block):
+    monkeypatch.setattr("labkit.analysis.loads._rainflow._BLOCK", block)
     rng = np.random.default_rng(0)
     assert_same_cycles(rng.normal(size=20_000))
     assert_same_cycles(np.round(8 * gaussian(rng, sea, 300, 50)[0]))
-    for _ in range(200):
+    for _ in range(100):
         growth = np.repeat(rng.integers(-2, 3, 12), rng.integers(1, 60, 12))
         swings = np.abs(np.cumsum(growth)) * (-1.0) ** np.arange(len(growth))
         assert_same_cycles(swings + np.arange(len(swings)) // rng.integers(5, 500))

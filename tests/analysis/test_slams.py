@@ -23,7 +23,11 @@ def pressure(shape=sharp, rate=2000, noise=0.05, onsets=ONSETS, peaks=PEAKS, sec
 
 @pytest.mark.parametrize(
     ("shape", "rise", "area"),
-    [(sharp, 0.005, 0.0325), (lambda t: np.interp(t, [0, 0.02, 0.1], [0, 1, 0]), 0.02, 0.05)],
+    [
+        (sharp, 0.005, 0.0325),
+        (lambda t: np.interp(t, [0, 0.02, 0.1], [0, 1, 0]), 0.02, 0.05),
+        (lambda t: np.sin(np.pi * np.clip(t / 0.02, 0, 1)), 0.01, 0.04 / np.pi),
+    ],
 )
 @pytest.mark.parametrize("swell", [0, 0.5])
 def test_peak_rise_time_and_impulse(shape, rise, area, swell):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -49,6 +50,8 @@ def _in_unit(column: Column, unit: str, where: str) -> float:
 
 def _class_middle(text: str) -> float:
     """5.5 from '5.5', '5,5 s' or '5-6'; NaN from anything else."""
+    with contextlib.suppress(ValueError):
+        return number if math.isfinite(number := float(text)) else math.nan
     match = re.fullmatch(rf"\s*({_NUMBER})\s*(?:[-–]\s*({_NUMBER}))?\s*[ms]?\s*", text)
     ends = [float(end.replace(",", ".")) for end in match.groups() if end] if match else [math.nan]
     return sum(ends) / len(ends)
@@ -91,10 +94,13 @@ def _matrix(table: DataTable, period: str | None, gamma: float) -> tuple[Floats,
     where, first = table.path.name, table.columns[0]
     columns = [column for column in table.columns[1:] if _key(column.name) not in _SUMS]
     across = np.array([_class_middle(column.name) for column in columns])
-    if not columns or np.isnan(across).any():
+    # A list whose first row has a gap can look like a matrix, but its names or rows give it away.
+    rows = first.values[np.isfinite(first.values)]
+    listed = len(set(rows)) < len(rows) or any(_key(c.alias) in _COUNT for c in columns)
+    if not columns or listed or np.isnan(across).any():
         raise InputError(
             f"{where} is no scatter diagram; give columns Hs, Tz (or Tp) and count, or a matrix "
-            "with a row for each Hs and the periods as headings."
+            "with a row for each Hs and the periods as headings, and leave no class blank."
         )
     words = set(re.findall(r"[a-z]+\d*", " ".join([*table.preamble, first.name]).casefold()))
     named = [kind for kind, names in (("tz", _ZERO_CROSSING), ("tp", _PEAK)) if words & {*names}]

@@ -35,6 +35,7 @@ METHOD_NAMES = {
     "gumbel": "Gumbel",
 }
 _RESAMPLES = 200
+_MODEL_DOUBT = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -126,13 +127,17 @@ def _draws(sides: Sequence[_Side]) -> Floats:
     return np.vstack([np.ones(blocks), drawn])
 
 
-def _with_interval(levels: Floats, blocks: int, value: float | None = None) -> Estimate:
-    """Row 0 with the spread of the other rows, or `value` with that and its distance from row 0."""
+def _with_interval(
+    levels: Floats, blocks: int, value: float | None = None, doubt: float = 0.0
+) -> Estimate:
+    """Row 0 with the spread of the other rows; or `value` with that, its distance from row 0
+    and a relative `doubt` about the model."""
     logs = np.log(np.maximum(levels, 1e-3))
     reach = coverage_factor(blocks - 1) * logs[1:].std() * math.sqrt(blocks / (blocks - 1))
     centre = logs[0] if value is None else math.log(max(value, 1e-3))
-    down = math.hypot(reach, max(centre - logs[0], 0))
-    up = math.hypot(reach * (1 + reach / 2), max(logs[0] - centre, 0))  # low fits look too sure
+    down = math.hypot(reach, doubt, max(centre - logs[0], 0))
+    upward = reach * (1 + reach / 2)  # a fit that reads low also looks too sure
+    up = math.hypot(upward, doubt, max(logs[0] - centre, 0))
     value = math.exp(centre)
     return Estimate.from_interval(value, value / math.exp(down), value * math.exp(min(up, 20)), "1")
 
@@ -166,6 +171,8 @@ def _tail(
     chance = 0.85 * coverage_factor(blocks - 1) * gap[1:].std()
     weight = float(gap[0] ** 4 / (gap[0] ** 4 + chance**4 + 1e-300))
     default = steady + weight * gap
+    # The further a tail departs from that, the less the models are to be trusted beyond the data.
+    doubt = _MODEL_DOUBT * abs(gap[0]) / max(steady[0], free[0])
 
     def measured(level: Estimate) -> Estimate:
         reach = level.scaled(side.scale, records.unit)
@@ -178,7 +185,7 @@ def _tail(
     )
     curves = {name: np.array([model(s)[0] for s in exposures]) for name, model in models.items()}
     tail = Tail(
-        most_probable=measured(_with_interval(free, blocks, default[0])),
+        most_probable=measured(_with_interval(free, blocks, default[0], doubt)),
         methods={name: measured(_with_interval(rows, blocks)) for name, rows in levels.items()},
         observed=mean + side.scale * float(side.peaks.max()),
         peak_count=count,
@@ -198,6 +205,10 @@ def _doubts(records: Records, tails: dict[str, Tail], mean: float, exposure: flo
     top, fewest = tails["max"], min(tail.peak_count for tail in tails.values())
     if fewest < 50:
         doubts.append(f"{fewest} peaks say little about a tail; pool more runs of this sea state.")
+    elif fewest < 500 and top.kurtosis > 3.5 and max(t.tail_weight for t in tails.values()) > 0.5:
+        doubts.append(
+            f"The tail is heavy, and so tends to read low from {fewest} peaks; pool more runs."
+        )
     if exposure > 1000 * records.duration:
         doubts.append(
             f"The exposure is {exposure / records.duration:.0f} times the record, so the tail's "

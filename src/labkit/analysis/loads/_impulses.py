@@ -59,7 +59,7 @@ def _scores(size: Floats, calm: Bools, period: float) -> Floats:
     median, high = np.quantile(size[calm], [0.5, 0.95]) + 1e-9
     power = math.log(math.log(20) / math.log(2)) / 2 / max(math.log(high / median), 1e-9)
     # Frequent slams lengthen the tail too, so no more is taken out than springing could explain.
-    return np.asarray(RAYLEIGH_MEDIAN * np.maximum(size ** min(power, 1) ** 1.25, size / 2.5))
+    return np.asarray(RAYLEIGH_MEDIAN * np.maximum(size ** min(power, 1) ** 1.5, size / 2.5))
 
 
 def _clear_of_side_lobes(size: Floats, kernel: Floats, peaks: Ints) -> Ints:

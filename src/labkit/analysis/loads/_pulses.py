@@ -45,9 +45,15 @@ def _crossing(values: Floats, after: int, level: float) -> float:
     """Where a level is passed on the way from the sample before `after` to it."""
     if after == 0 or values[after] == values[after - 1]:
         return float(after)
-    return after - float(
-        np.clip((values[after] - level) / np.diff(values[after - 1 :][:2])[0], 0, 1)
-    )
+    share = (values[after] - level) / (values[after] - values[after - 1])
+    return after - float(np.clip(share, 0, 1))
+
+
+def _passing(rise: Floats, onset: int, level: float) -> float:
+    """Where the flank that holds `onset` passes a level."""
+    below = np.flatnonzero(rise[: onset + 1] <= level)
+    since = int(below[-1]) if len(below) else 0
+    return _crossing(rise, since + int(np.argmax(rise[since:] > level)), level)
 
 
 def _measure(
@@ -59,11 +65,10 @@ def _measure(
     top = first + int(values[first : last + 1].argmax())
     baseline = rest
     for _ in range(2):  # the level just before the pulse, and the pulse's foot, fix each other
-        half = (values[top] + baseline) / 2
-        below = np.flatnonzero(values[: first + 1] <= half)
-        since = below[-1] if len(below) else 0
-        halfway = _crossing(values, since + int(np.argmax(values[since : top + 1] > half)), half)
-        foot = max(min(int(2 * halfway - top), first - 1), 0)
+        low, half = baseline + np.array([0.2, 0.5]) * (values[top] - baseline)
+        early, halfway = (_passing(values[: top + 1], first, level) for level in (low, half))
+        toe = early - (halfway - early) * 2 / 3
+        foot = max(min(int(toe), first - 1), 0)
         before = values[max(foot - max(2 * (top - foot), 16), 0) : foot + 1]
         baseline = min(float(np.median(before)), threshold)
 
@@ -78,7 +83,7 @@ def _measure(
         time=start + _crossing(values, first, threshold) / signal.rate,
         peak=float(values[top]),
         peak_time=start + top / signal.rate,
-        rise_time=2 * (top - halfway) / signal.rate,
+        rise_time=(top - toe) / signal.rate,
         impulse=float(np.trapezoid(values[begin : end + 2] - baseline)) / signal.rate,
         duration=(end - foot) / signal.rate,
         baseline=baseline,

@@ -14,6 +14,7 @@ from labkit.core.errors import InputError
 # Where a sweep would take out less than this share of the points, cycles lie nested in long
 # decays and build-ups, and it pays to unwind those.
 _LEAST_SWEEP_YIELD = 1 / 8
+_BLOCK = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +100,13 @@ def _unwound(outward: Floats, inside: Bools) -> tuple[Ints, Ints]:
     )
 
 
-def rainflow(history: ArrayLike) -> Cycles:
-    """The cycles of a load history, or of a `Signal`. The residue counts as half cycles."""
-    values = np.asarray(history, np.float64)
-    if values.ndim != 1 or not np.isfinite(values).all():
-        raise InputError("Rainflow counting needs one column with no gaps; count each stretch.")
-    points = _reversals(values) if len(values) else np.zeros(0, np.intp)
+def _closed(values: Floats, enough: float) -> tuple[Ints, Ints, Ints]:
+    """Both ends of closed cycles, and the reversals left: `enough` of them, or the residue."""
+    points = _reversals(values)
     outward = values[points]  # how far each point reaches: troughs are negated
     outward[int(len(points) > 1 and outward[0] > outward[1]) :: 2] *= -1
-    starts, ends = [], []
-    while True:
+    starts, ends = [points[:0]], [points[:0]]
+    while len(points) > enough:
         # A range within both its neighbours is a cycle, and all such can be taken out at once.
         inside = outward[2:] < outward[:-2]
         first = np.flatnonzero(inside[:-1] > inside[1:]) + 1
@@ -123,8 +121,34 @@ def rainflow(history: ArrayLike) -> Cycles:
         kept[first] = kept[second] = False
         left = np.flatnonzero(kept)
         points, outward = points[left], outward[left]
-    start, end = np.concatenate([*starts, points[:-1]]), np.concatenate([*ends, points[1:]])
-    counts = np.full(len(start), 0.5)
-    counts[: sum(map(len, starts))] = 1.0
-    one, other = values[start], values[end]
-    return Cycles(np.abs(one - other), (one + other) / 2, counts, start, end)
+    return np.concatenate(starts), np.concatenate(ends), points
+
+
+def rainflow(history: ArrayLike) -> Cycles:
+    """The cycles of a load history, or of a `Signal`. The residue counts as half cycles."""
+    values = np.asarray(history, np.float64)
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"The load history has shape {values.shape}; give one column.")
+    parts = []
+
+    def note(start: Ints, end: Ints) -> None:
+        one, other = values[start], values[end]
+        parts.append((np.abs(one - other), (one + other) / 2, start, end))
+
+    # A cycle that closes within a block is one of the whole, and a block stays in the cache.
+    open_points = []
+    for offset in range(0, len(values), _BLOCK):
+        block = values[offset : offset + _BLOCK]
+        if not np.isfinite(block).all():
+            raise InputError("Rainflow counting needs a record with no gaps; count each stretch.")
+        start, end, left = _closed(block, _BLOCK / 100)
+        note(offset + start, offset + end)
+        open_points.append(offset + left)
+    points = np.concatenate(open_points)
+    start, end, residue = (points[found] for found in _closed(values[points], 0))
+    note(start, end)
+    note(residue[:-1], residue[1:])
+    ranges, means, starts, ends = (np.concatenate(column) for column in zip(*parts, strict=True))
+    counts = np.ones(len(ranges))
+    counts[len(ranges) - len(residue) + 1 :] = 0.5
+    return Cycles(ranges, means, counts, starts, ends)

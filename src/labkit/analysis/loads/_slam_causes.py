@@ -60,8 +60,9 @@ def steepness(crest: float, frequency: float) -> float:
     target = crest * (2 * math.pi * frequency) ** 2 / GRAVITY
     if not target > 0:
         return 0.0
+    most = min(target, 2 * target**0.2)
     return float(
-        scipy.optimize.brentq(lambda e: (1 + e**2) * (e + e**2 / 2 + e**3 / 2) - target, 0, target)
+        scipy.optimize.brentq(lambda e: (1 + e**2) * (e + e**2 / 2 + e**3 / 2) - target, 0, most)
     )
 
 

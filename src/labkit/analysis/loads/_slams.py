@@ -36,7 +36,7 @@ class Slam:
     time: float  # the threshold's upcrossing
     peak: float
     peak_time: float
-    rise_time: float  # twice the time from half the peak to the peak
+    rise_time: float  # to the peak, from where a line through the flank meets the baseline
     impulse: float
     duration: float
     baseline: float
