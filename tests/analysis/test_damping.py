@@ -67,11 +67,12 @@ def test_doubts_are_spoken(values, words):
     [
         np.zeros(len(TIME)),
         np.sin(20 * TIME),
+        1e6 * np.sign(np.sin(6 * TIME)),
         sea(np.random.default_rng(0), 1.0, duration=360, rate=RATE),
         springing(0, omega=14),
         springing(0, duration=5),
     ],
-    ids=["noise", "regular wave", "waves alone", "peak outside", "a few cycles"],
+    ids=["noise", "regular wave", "square wave", "waves alone", "peak outside", "a few cycles"],
 )
 def test_a_band_without_a_resolved_resonance_is_refused(values):
     noise = 0.02 * np.random.default_rng(5).standard_normal(len(values))

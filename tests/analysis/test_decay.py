@@ -80,6 +80,18 @@ def test_a_few_cycles_of_heavy_damping_are_enough(ratio, cycles):
     assert result.warnings == ()
 
 
+def test_the_spectral_ripples_of_a_sudden_hold_are_not_taken_for_the_mode():
+    time, angle = released(linear=0.12, quadratic=0, cycles=50)
+    angle[time < RELEASE] = 0.2 * (time[time < RELEASE] > 1)
+    assert decay(measured(time, angle, 1e-4)).damping_ratio.value == pytest.approx(0.12, rel=0.02)
+
+
+def test_a_steady_tone_with_a_higher_spectral_peak_is_not_taken_for_the_mode():
+    time, angle = released(linear=0.03, quadratic=1.2, cycles=50)
+    result = decay(measured(time, angle + 0.01 * np.sin(5.8 * time), 4e-4))
+    assert_roll(result, linear=0.03, quadratic=1.2)
+
+
 def test_a_tail_with_reflected_waves_is_left_out(roll):
     time, angle = roll
     waves = 0.02 * np.clip((time - 45) / 8, 0, 1) * np.sin(2.4 * time)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -12,7 +11,6 @@ import scipy
 from labkit.analysis.vibration._decay_event import Terms, measure
 from labkit.analysis.vibration._decay_result import Decay, DecayEvent
 from labkit.analysis.vibration._hits import (
-    LEAST_CORE_CYCLES,
     LEAST_CYCLES,
     clipped_times,
     despiked,
@@ -29,7 +27,7 @@ from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate, coverage_factor, pool, propagate
 from labkit.core.signal import Signal
 
-MOST_FREQUENCIES_TRIED = 4
+MOST_FREQUENCIES_TRIED = 10
 WORST_MISFIT, POOR_MISFIT = 0.4, 0.15
 Found = tuple[DecayEvent, Terms]
 
@@ -79,36 +77,34 @@ def decay(
 def _search(
     signal: Signal, record: int, band: tuple[float, float] | None, nonlinear: tuple[str, ...]
 ) -> tuple[list[Found], list[str]]:
+    """The events at the first likely frequency that decays freely, and any warnings."""
+    doubtful: tuple[list[Found], list[str]] = [], []
     for frequency in likely_frequencies(signal, band)[:MOST_FREQUENCIES_TRIED]:
         working = thinned(signal, frequency)
         period = working.rate / frequency
         values = working.values - np.median(working.values)
-        candidates, envelope = pieces(values, period)
         clipped = np.ceil((clipped_times(signal) - working.start) * working.rate).astype(int) + 2
+        candidates, envelope = pieces(values, period, clipped)
         found = []
         for piece in candidates:
-            start, end = piece.core
-            first = int(clipped[clipped < (start + end) / 2].max(initial=piece.first))
-            piece = dataclasses.replace(piece, first=first, core=(max(start, first), end))
-            if end - piece.core[0] < LEAST_CORE_CYCLES * period:
-                continue
             if span := free_span(values / piece.amplitude, piece, period, nonlinear):
                 event, terms = measure(span, working, piece.amplitude, record)
                 if _decays(event, band):
                     found.append((event, terms))
-        if found:
-            found, warnings = _alike(found)
-            events = [event for event, _ in found]
-            if _restless(working.time, envelope, events):
-                if all(event.disturbed or _vague(event.damping_ratio) for event in events):
-                    break  # any irregular response has a few cycles that happen to fade
-                warnings.append(
-                    f"'{signal.name}' oscillates strongly outside the spans fitted, so they may "
-                    "not be free decays; look at the figure, and for a record in waves use "
-                    "'damping'."
-                )
+        if not found:
+            continue
+        found, warnings = _alike(found)
+        events = [event for event, _ in found]
+        if not _restless(working.time, envelope, events):
             return found, warnings
-    return [], []
+        # Any irregular response has a few cycles that happen to fade, but not as cleanly as this.
+        if not doubtful[0] and not all(e.disturbed or _vague(e.damping_ratio) for e in events):
+            warning = (
+                f"'{signal.name}' oscillates strongly outside the spans fitted, so they may not "
+                "be free decays; look at the figure, and for a record in waves use 'damping'."
+            )
+            doubtful = found, [*warnings, warning]
+    return doubtful
 
 
 def _vague(ratio: Estimate) -> bool:
@@ -138,7 +134,9 @@ def _alike(found: list[Found]) -> tuple[list[Found], list[str]]:
         allowed = 2 * math.hypot(expected.ci95 or 0, event.damping_ratio.ci95 or 0)
         allowed += (0.1 if small else 0.5) * abs(expected.value)
         in_tune = abs(event.natural_period.value / best.natural_period.value - 1) < 0.1
-        if in_tune and abs(event.damping_ratio.value - expected.value) <= allowed:
+        as_clean = event.misfit < max(0.1, 10 * best.misfit)
+        as_clean |= small and not _vague(event.damping_ratio)
+        if in_tune and as_clean and abs(event.damping_ratio.value - expected.value) <= allowed:
             kept.append((event, own))
         elif not small:
             warnings.append(

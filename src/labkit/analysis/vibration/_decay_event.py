@@ -104,7 +104,9 @@ def _physical(span: Span, rate: float, scale: float) -> tuple[Floats, Floats, fl
     slopes[0, :2] = -period * np.array([mode.pulsatance, mode.rate]) / mode.natural**2
     slopes[1, :2] = mode.pulsatance * np.array([-mode.rate, mode.pulsatance]) / mode.natural**3
     slopes[2:, 4:] = np.diag([factors[name] for name in nonlinear])
-    return np.array(values), slopes @ spread @ slopes.T, dof
+    spread = slopes @ spread @ slopes.T
+    # Terms that the data cannot tell apart must not make the matrix singular.
+    return np.array(values), spread + np.diag(1e-9 * np.diag(spread) + 1e-150), dof
 
 
 def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[DecayEvent, Terms]:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from labkit.analysis._prepare import stretches
-from labkit.core.arrays import Complexes, Floats
+from labkit.core.arrays import Complexes, Floats, Ints
 from labkit.core.signal import Signal
 
 SAMPLES_PER_CYCLE = 16  # kept for the fit, where the record has as many
@@ -121,20 +121,20 @@ def _level(sizes: Floats, share: float) -> float:
 
 @dataclass(frozen=True)
 class Piece:
-    """Samples from one push on the mode to the next, and the part that is surely a decay."""
+    """What follows a push on the mode: its first sample, and the part that is surely a decay."""
 
     first: int
-    past: int
     core: tuple[int, int]
     amplitude: float
     background: float  # the amplitude that the mode had before the first push
 
 
-def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
+def pieces(values: Floats, period: float, clipped: Ints) -> tuple[list[Piece], Floats]:
     """The stretches that may hold a free decay, and the envelope.
 
     A push shows as a kick: a change of complex amplitude that the cycle before did not foretell.
-    That finds a hit against the motion too, and takes no notice of beating.
+    That finds a hit against the motion too, and takes no notice of beating. A piece starts
+    after the `clipped` samples in its first half.
     """
     cycle = round(period)
     if len(values) < 3 * cycle + 2:
@@ -169,9 +169,11 @@ def pieces(values: Floats, period: float) -> tuple[list[Piece], Floats]:
         quiet = stretches(envelope[start:past] < floor)
         ends = [low for low, high in quiet if high - low >= 3 * cycle or start + high == past]
         end = min(start + max(ends[0], 4 * cycle), past) if ends else past
+        unclipped = int(clipped[clipped < (start + end) / 2].max(initial=first))
+        start = max(start, unclipped)
         if end - start >= LEAST_CORE_CYCLES * period:
             lead = envelope[: max(first + peak - 2 * cycle, 0)]
             before_push = _level(lead, 0.2) if len(lead) > 6 * cycle else 0.0
             background = found[0].background if found else before_push
-            found.append(Piece(first, past, (start, end), top, background))
+            found.append(Piece(unclipped, (start, end), top, background))
     return found, envelope

@@ -98,7 +98,8 @@ def _stage(
             break
         left[members] = False
         frequency, damping = np.median(every.frequency[members]), np.median(every.damping[members])
-        off = np.hypot(every.frequency[members] / frequency - 1, every.damping[members] - damping)
+        shapes = every.shapes[members]
+        shape = np.linalg.svd(shapes / np.linalg.norm(shapes, axis=1, keepdims=True))[2][0]
         errors = [space.jackknife(orders[pole], every.roots[pole]) for pole in members[::2]]
         # At some orders a mode splits in two, and either half is far less certain than the mode.
         of_frequency, of_damping, dof = np.quantile(errors, 0.25, axis=0)
@@ -106,7 +107,7 @@ def _stage(
             Candidate(
                 Estimate.from_std(frequency, of_frequency, "Hz", dof=dof),
                 Estimate.from_std(damping, of_damping, "1", dof=dof),
-                sizes * (components @ every.shapes[members[np.argmin(off)]]),
+                sizes * (components @ shape),
                 share,
             )
         )

@@ -157,8 +157,9 @@ def free_span(
     first = past - len(fit.data)
 
     mode = fit.motion.values
-    if len(mode) < 3.5 * period and np.ptp(fit.data - mode) > np.ptp(mode):
-        return None  # over so few cycles, terms that cancel can draw a hand's push too
+    swamped = len(mode) < 3.5 * period and np.ptp(fit.data - mode) > np.ptp(mode)
+    if swamped or _rms(mode) > 1.5 * _rms(fit.without_drift(fit.data)):
+        return None  # terms that cancel can draw a hand's push too
 
     # Other modes may have kept the envelope up after this one sank into the noise.
     audible = np.count_nonzero(amplitudes(fit) > 0.2 * _rms(fit.residual))

@@ -122,7 +122,7 @@ class Peak:
 
     def std(self, parameter: int, inflation: float) -> float:
         own = self.free.index(parameter)
-        information = self.information + 1e-9 * np.eye(len(self.free))
+        information = self.information + 1e-10 * np.diag(np.diag(self.information) + 1)
         variance = abs(np.linalg.inv(information)[own, own])
         if parameter == DAMPING:  # lines that only leak from one peak are not independent
             variance = max(variance, 1 / (self.rate * self.duration))
@@ -176,7 +176,7 @@ def _maximised(
         scored = _scored(records, centre, trial)
         if scored[0] < deviance:
             parameters, (deviance, score, information) = trial, scored
-            restraint /= 5
+            restraint = max(restraint / 5, 1e-8)
         else:
             restraint = max(10 * restraint, 0.03)
     return Peak(records, centre, parameters, free, deviance, information[np.ix_(free, free)])
