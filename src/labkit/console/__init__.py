@@ -1,1 +1,5 @@
-"""The operator's page in the browser. `labkit.console.server.console` serves it."""
+"""The operator's page in the browser."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

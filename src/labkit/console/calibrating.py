@@ -1,13 +1,19 @@
-"""A guided calibration, as the page shows it."""
+"""The guided calibration: its steps, and how the page shows it."""
 
 from __future__ import annotations
 
+import contextlib
+import datetime
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from labkit.console import orders
+from labkit.console.station import Station
 from labkit.core.errors import InputError
 from labkit.core.result import cell_text
+from labkit.lab.sensors import open_sensors
 from labkit.recording.guided import GuidedCalibration
 
 _CURVE_POINTS = 40
@@ -42,7 +48,7 @@ def _fit_view(guide: GuidedCalibration, name: str) -> dict[str, Any]:
     }
 
 
-def calibration_view(guide: GuidedCalibration) -> dict[str, Any]:
+def _view(guide: GuidedCalibration) -> dict[str, Any]:
     return {
         "unit": guide.unit,
         "steps": guide.steps,
@@ -50,3 +56,70 @@ def calibration_view(guide: GuidedCalibration) -> dict[str, Any]:
         "automatic": guide.automatic,
         "fits": [_fit_view(guide, name) for name in guide.channels],
     }
+
+
+class Calibrator:
+    """`view` is None unless a calibration is under way, and then nothing is recorded."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._guide: GuidedCalibration | None = None
+        self.view: dict[str, Any] | None = None
+
+    @contextlib.contextmanager
+    def _guided(self) -> Iterator[GuidedCalibration]:
+        with self._station.lock:
+            self._station.require_idle()
+            if self._guide is None:
+                raise InputError("No calibration is under way; begin one first.")
+            try:
+                yield self._guide
+            finally:
+                self.view = _view(self._guide) if self._guide else None
+
+    def calibrate(self, order: orders.Calibrate) -> None:
+        with self._station.editing() as logbook:
+            acquisition, sensors = self._station.ready().acquisition, open_sensors(logbook.session)
+            self._guide = GuidedCalibration(acquisition, sensors, **order.model_dump())
+            self.view, self._station.calibrating = _view(self._guide), True
+
+    def take(self, order: orders.Take) -> None:
+        def settle() -> None:
+            guide.take(order.reference)
+            with self._station.lock:
+                self.view = _view(guide)
+
+        with self._guided() as guide:
+            self._station.begin("settling", settle)
+
+    def undo(self, _: orders.Nothing) -> None:
+        with self._guided() as guide:
+            guide.undo()
+
+    def drop(self, order: orders.Drop) -> None:
+        with self._guided() as guide:
+            (guide.drop if order.dropped else guide.keep)(order.point)
+
+    def store(self, order: orders.Store) -> None:
+        if order.valid_until and order.valid_until < datetime.date.today():
+            raise InputError(f"{order.valid_until} has passed; choose a later day.")
+        with self._guided() as guide:
+            guide.release()
+            for name in list(guide.channels):
+                stored = guide.store(name, **order.model_dump())
+                change = f"; it has changed by {stored.change}" if stored.change else ""
+                self._station.tell(f"Stored the factor of {name}, {stored.factor.text()}{change}.")
+                for warning in stored.warnings:
+                    self._station.tell(warning, "warning")
+                del guide.channels[name]  # if a later one is refused, this is not stored twice
+            self._end()
+
+    def cancel(self, _: orders.Nothing) -> None:
+        with self._guided() as guide:
+            guide.release()
+            self._end()
+
+    def _end(self) -> None:
+        self._guide, self._station.calibrating = None, False
+        self._station.forget_zero()  # the sensor has been handled
+        self._station.refresh()

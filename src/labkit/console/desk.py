@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import datetime
 import time
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, Self
 
 from labkit.console import orders, reviewing
+from labkit.console.calibrating import Calibrator
 from labkit.console.live import METER_SECONDS
 from labkit.console.logbook import Logbook, stamp_of
 from labkit.console.station import UNPLANNED, Station
@@ -46,13 +46,16 @@ class Desk:
 
     def __init__(self, session: str | Path | Session) -> None:
         self.station = Station(session, self._review)
+        self.calibrator = Calibrator(self.station)
         self._checker = Worker(reviewing.warm_up)
         self._analyst = Worker(reviewing.warm_up_figures)
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as held:
-            for part in (self._checker, self._analyst, self.station):
+            for part in (self.station, self._checker, self._analyst):
                 held.enter_context(part)
+            if entries := self.station.logbook.entries:
+                self._review(max(entries))  # fills the cache, ahead of the first new run
             self._held = held.pop_all()
         return self
 
@@ -62,7 +65,7 @@ class Desk:
     # Looking
 
     def state(self, _: orders.Nothing) -> Any:
-        return self.station.view()
+        return self.station.view() | {"calibration": self.calibrator.view}
 
     def session(self, _: orders.Nothing) -> Any:
         return {"revision": self.station.revision} | self.station.logbook.view()
@@ -198,30 +201,6 @@ class Desk:
             line = _line_of(logbook, order.run)
             keep = logbook.is_used(line)
             self.station.chosen = retune_line(logbook.session, line, order.period, keep=keep)
-
-    # Calibrating
-
-    def calibrate(self, order: orders.Calibrate) -> None:
-        self.station.begin_calibration(**order.model_dump())
-
-    def take(self, order: orders.Take) -> None:
-        self.station.take_point(order.reference)
-
-    def undo(self, _: orders.Nothing) -> None:
-        with self.station.calibrating() as guide:
-            guide.undo()
-
-    def drop(self, order: orders.Drop) -> None:
-        with self.station.calibrating() as guide:
-            (guide.drop if order.dropped else guide.keep)(order.point)
-
-    def store(self, order: orders.Store) -> None:
-        if order.valid_until and order.valid_until < datetime.date.today():
-            raise InputError(f"{order.valid_until} has passed; choose a later day.")
-        self.station.store_calibration(**order.model_dump())
-
-    def cancel(self, _: orders.Nothing) -> None:
-        self.station.cancel_calibration()
 
 
 def _line_of(logbook: Logbook, number: int) -> str:

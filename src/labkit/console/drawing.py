@@ -24,7 +24,7 @@ def _packed(values: Floats) -> str:
 
 def trace_of(signal: Signal, seconds: float, columns: int, *, origin: float = 0.0) -> Any:
     """For `seconds` across `columns` pixels: each column's least and greatest value, in the order
-    that they came. A column with a missing sample is followed by a gap, so that none is hidden."""
+    that they came, and its first missing sample, so that no gap is hidden either."""
     size = math.ceil(seconds * signal.rate / columns)
     time, values = signal.time, signal.values
     if size > 2 and len(values):
@@ -71,6 +71,7 @@ def spectrum_of(signal: Signal) -> dict[str, Any] | None:
     return {
         "x": _packed(picked * signal.rate / length),
         "y": _packed(amplitude[picked]),
+        "unit": signal.unit,
         "peak": float((top + shift) * signal.rate / length),
         "amplitude": math.exp(middle + (right - left) * shift / 4),
     }

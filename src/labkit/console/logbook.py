@@ -71,13 +71,8 @@ class Logbook:
 
     def __init__(self, folder: str | Path | Session, before: Logbook | None = None) -> None:
         self.session = session = open_session(folder)
-        self.calibration_stamp = self._calibration_stamp()
-        unchanged = before and (before.session.rig, before.calibration_stamp, before._day) == (
-            session.rig,
-            self.calibration_stamp,
-            datetime.date.today(),
-        )
-        self._day: datetime.date = datetime.date.today()
+        self.sensor_stamp: Stamp = (session.rig, self._calibration_stamp())
+        unchanged = before and before.sensor_stamp == self.sensor_stamp
         self._sensors: Any = before._sensors if before and unchanged else self._sensor_states()
         self._opened: dict[Stamp, LogEntry] = {}
         self.corrections = corrections_by_run(session)
@@ -99,15 +94,15 @@ class Logbook:
         )
 
     def _calibration_stamp(self) -> Stamp:
-        return stamp_of(sorted(calibrations_folder(self.session.rig_path).glob("*.toml")))
+        histories = sorted(calibrations_folder(self.session.rig_path).glob("*.toml"))
+        return *stamp_of(histories), datetime.date.today()  # a calibration may expire overnight
 
     def stamp(self) -> Stamp:
         """Of every file that a new reading would depend on."""
         session = self.session
         own = [session.folder / name for name in (SESSION_FILE, CORRECTIONS_FILE, NOTES_FILE)]
         runs = sorted(session.runs_folder.glob("*.nc"))
-        files = stamp_of([*own, session.rig_path, *runs])
-        return *files, *self._calibration_stamp(), datetime.date.today()
+        return *stamp_of([*own, session.rig_path, *runs]), *self._calibration_stamp()
 
     def entry(self, number: int) -> LogEntry:
         if number not in self.entries:

@@ -21,7 +21,6 @@ from labkit.console.drawing import trace_of
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.lab.recorded import RecordedRun
-from labkit.report.building import report
 from labkit.report.context import Context
 from labkit.report.details import DETAIL_VIEW, present
 
@@ -35,7 +34,7 @@ def warm_up() -> None:
 
 def warm_up_figures() -> None:
     warm_up()
-    import labkit.report.figures.style  # noqa: F401
+    import labkit.report.building  # noqa: F401
 
 
 def checked(path: Path) -> dict[str, Any]:
@@ -135,4 +134,6 @@ def analysed(folder: Path, number: int) -> dict[str, Any]:
 
 
 def reported(folder: Path) -> dict[str, Any]:
+    from labkit.report.building import report  # keeps matplotlib out of the process that records
+
     return {"page": report(folder).report.name}

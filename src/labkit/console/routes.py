@@ -67,7 +67,7 @@ async def _order_in(request: Request) -> Any:
 
 
 def _route(method: str, handler: Callable[[Any], Any]) -> Route:
-    """/api/NAME calls the desk's method of that name with the order that it is declared to take."""
+    """/api/NAME calls the method of that name with the order that it is declared to take."""
     schema = next(iter(typing.get_type_hints(handler).values()))
 
     def answer(order: Any) -> Response:
@@ -86,6 +86,7 @@ def _route(method: str, handler: Callable[[Any], Any]) -> Route:
 
 
 def application(desk: Desk) -> Starlette:
+    bench = desk.calibrator
     questions: tuple[Callable[[Any], Any], ...] = (
         *(desk.state, desk.session, desk.traces, desk.spectra, desk.meters),
         *(desk.check, desk.analysis, desk.zoom),
@@ -94,7 +95,7 @@ def application(desk: Desk) -> Starlette:
         *(desk.choose, desk.zero, desk.record, desk.mark, desk.stop, desk.note),
         *(desk.recover, desk.reconnect, desk.report),
         *(desk.window, desk.accept, desk.reject, desk.retune),
-        *(desk.calibrate, desk.take, desk.undo, desk.drop, desk.store, desk.cancel),
+        *(bench.calibrate, bench.take, bench.undo, bench.drop, bench.store, bench.cancel),
     )
 
     def page(_: Request) -> Response:

@@ -54,7 +54,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 @contextlib.contextmanager
-def console(
+def serve(
     session: str | Path | Session, *, host: str = "127.0.0.1", port: int | None = None
 ) -> Iterator[Console]:
     """Serve the console for as long as the `with` block lasts. Leaving it stops a run in order.

@@ -7,46 +7,27 @@ import itertools
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from labkit.console.calibrating import calibration_view
 from labkit.console.live import WATER_SECONDS, Glimpse
 from labkit.console.logbook import Logbook, Stamp
+from labkit.console.watched import WatchedRecorder
 from labkit.core.errors import DeviceError, InputError, LabkitError
 from labkit.core.setup import Conditions
-from labkit.lab.sensors import open_sensors
 from labkit.lab.session import PlannedRun, Session
 from labkit.recording import store
 from labkit.recording.capture import Control
-from labkit.recording.guided import GuidedCalibration
-from labkit.recording.recorder import LONGEST_PRE_TRIGGER, Recorder
-from labkit.recording.zeroing import Zero
 
 ZERO_KEEPS = 1800.0  # seconds: time for the waves to come down the tank, but not for a lunch
 UNPLANNED = ""  # in place of a line's name
-_MEMORY_BYTES = 256e6
 _WATCH_INTERVAL = 0.5
-_WRITING = ("starting", "armed", "recording", "recovering")
+_WRITING = ("starting", "armed", "recording", "saving", "recovering")
 
 
 class _CalledOffError(LabkitError):
     pass
-
-
-class _Recorder(Recorder):
-    """Keeps its last zero, for the live view."""
-
-    last_zero: Zero | None = None
-    after_zero: Callable[[], None]
-
-    def zero(self) -> Zero:
-        self.last_zero = zero = super().zero()
-        self.after_zero()
-        return zero
 
 
 def sentence_for(error: Exception) -> str:
@@ -58,8 +39,8 @@ def sentence_for(error: Exception) -> str:
 class Station:
     """A context manager that holds the session. One thing is done at a time, in a thread.
 
-    `phase` is idle, zeroing, starting, armed, recording, recovering, settling or connecting.
-    `on_run` hears the number of each run as its file appears.
+    `phase` is idle, zeroing, starting, armed, recording, saving, recovering, settling or
+    connecting. `on_run` hears the number of each run as its file appears.
     """
 
     def __init__(self, session: str | Path | Session, on_run: Callable[[int], object]) -> None:
@@ -67,21 +48,20 @@ class Station:
         self.revision = 0  # of the logbook
         self.phase = "idle"
         self.chosen: str | None = None  # the operator's choice of the next line
-        self.guide: GuidedCalibration | None = None
-        self.calibration: dict[str, Any] | None = None  # the guide's view
+        self.calibrating = False
         self.marks: list[tuple[float, str]] = []  # by time.perf_counter()
         self._stamp: Stamp = self.logbook.stamp()
         self._file_problem: str | None = None
         self._device_problem: str | None = None
-        self._recorder: _Recorder | None = None
-        self._wired = self._wiring()
+        self._recorder: WatchedRecorder | None = None
+        self._wired, self._calibrated = self._wiring(), self.logbook.sensor_stamp
         self._zeroed_at: float | None = None  # of a zero that no run has used
         self._run: dict[str, Any] | None = None
         self._control: Control | None = None
         self._last_recorded: int | None = None
         self._messages: deque[dict[str, Any]] = deque(maxlen=8)
         self._message_numbers = itertools.count(1)
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._closing = threading.Event()
         self._busy: threading.Thread | None = None
         self._held, self._devices = contextlib.ExitStack(), contextlib.ExitStack()
@@ -96,7 +76,7 @@ class Station:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
+        with self.lock:
             self._closing.set()
         self.stop()
         if self._busy and self.phase in (*_WRITING, "connecting"):
@@ -112,27 +92,21 @@ class Station:
         return self.logbook.session.rig, self.logbook.session.file.loading
 
     def _connect(self) -> None:
-        self._recorder, self._zeroed_at, self._wired = None, None, self._wiring()
-        self._device_problem = None
+        self._recorder, self._device_problem, self._wired = None, None, self._wiring()
+        self.forget_zero()
         try:
             self._devices.close()
-            recorder = _Recorder(self.logbook.session)
-            acquisition = self._devices.enter_context(recorder.acquisition)
+            recorder = WatchedRecorder(self.logbook.session, self._after_zero, self._before_saving)
+            self._devices.enter_context(recorder.sampling())
         except (LabkitError, OSError) as error:
             self._device_problem = sentence_for(error)
             raise
-        flow = sum(
-            stream.rate * len(stream.columns) * np.dtype(stream.dtype).itemsize
-            for stream in acquisition.streams.values()
-        )
-        acquisition.memory = min(max(_MEMORY_BYTES / flow, 5.0), LONGEST_PRE_TRIGGER)
-        recorder.after_zero = self._after_zero
         self._recorder = recorder
 
     def reconnect(self) -> None:
-        with self._lock:
+        with self.lock:
             self._require_no_calibration()
-            self._begin("connecting", self._connect)
+            self.begin("connecting", self._connect)
 
     def _watch(self) -> None:
         while not self._closing.wait(_WATCH_INTERVAL):
@@ -140,7 +114,7 @@ class Station:
 
     def refresh(self) -> None:
         """Read the files again if they have changed. A new rig waits until nothing is going on."""
-        with self._lock:
+        with self.lock:
             if (stamp := self.logbook.stamp()) != self._stamp:
                 self._stamp = stamp
                 try:
@@ -152,39 +126,45 @@ class Station:
                     self._stamp = ()  # the remedy may be a file that is not watched yet
             if self.phase != "idle" or self._closing.is_set():
                 return
-            if self._wiring() != self._wired and not self.guide:
+            if self._wiring() != self._wired and not self.calibrating:
                 self.tell("The rig has changed, so the devices are opened again.")
-                self._begin("connecting", self._connect)
-            elif self._recorder and self._recorder.session is not self.logbook.session:
+                self.begin("connecting", self._connect)
+            elif self._recorder and self._wiring() == self._wired:
                 self._recorder.session = self.logbook.session
-                self._recorder.reload_calibrations()
+                if self._calibrated != self.logbook.sensor_stamp:
+                    self._calibrated = self.logbook.sensor_stamp
+                    self._recorder.reload_calibrations()
 
     @contextlib.contextmanager
     def editing(self) -> Iterator[Logbook]:
         """The files as they are now, to one writer at a time."""
-        with self._lock:
+        with self.lock:
             self.refresh()
             if self._file_problem:
                 raise InputError(self._file_problem)
             yield self.logbook
             self.refresh()
 
-    def _ready(self) -> _Recorder:
-        self._require_idle()
+    def ready(self) -> WatchedRecorder:
+        """The recorder, if it is free."""
+        self._require_no_calibration()
+        self.require_idle()
         if self._recorder is None:
             raise DeviceError(self._device_problem)
         return self._recorder
 
-    def _require_idle(self) -> None:
+    def require_idle(self) -> None:
         if self.phase != "idle" or self._closing.is_set():
             doing = "closing" if self._closing.is_set() else self.phase
             raise InputError(f"The console is {doing}; wait until that is done.")
 
     def _require_no_calibration(self) -> None:
-        if self.guide:
+        if self.calibrating:
             raise InputError("A calibration is under way; store it or cancel it first.")
 
-    def _begin(self, phase: str, work: Callable[[], object]) -> None:
+    def begin(self, phase: str, work: Callable[[], object]) -> None:
+        """Do `work` in a thread, unless something else is being done. Hold the lock."""
+
         def do() -> None:
             try:
                 work()
@@ -193,11 +173,11 @@ class Station:
             except Exception as error:  # the console must outlive whatever a driver does
                 self.tell(sentence_for(error), "error")
             finally:
-                with self._lock:
+                with self.lock:
                     self.refresh()
                     self.phase, self._run, self._control = "idle", None, None
 
-        self._require_idle()
+        self.require_idle()
         self.phase, self._busy = phase, threading.Thread(target=do, daemon=True)
         self._busy.start()
 
@@ -209,18 +189,20 @@ class Station:
 
     def zero(self) -> None:
         with self.editing():
-            self._require_no_calibration()
-            self._begin("zeroing", self._ready().zero)
+            self.begin("zeroing", self.ready().zero)
 
     def _after_zero(self) -> None:
         self._zeroed_at = time.monotonic()
-        if self._control:
-            self._go_ahead(self._control)
+        if control := self._control:
+            self.phase = "starting"  # before the test, so that closing either waits or calls it off
+            if control.stopping.is_set():
+                raise _CalledOffError("The run was called off before it began.")
 
-    def _go_ahead(self, control: Control) -> None:
-        self.phase = "starting"  # before the test, so that closing either waits or calls it off
-        if control.stopping.is_set():
-            raise _CalledOffError("The run was called off before it began.")
+    def _before_saving(self) -> None:
+        self.phase = "saving"
+
+    def forget_zero(self) -> None:
+        self._zeroed_at = None
 
     def _zero_age(self) -> float | None:
         """Of the zero that the next run would use."""
@@ -230,8 +212,7 @@ class Station:
     def record(self, name: str, **options: Any) -> None:
         """`options` are those of `Recorder.record`."""
         with self.editing() as logbook:
-            self._require_no_calibration()
-            recorder, control = self._ready(), Control()
+            recorder, control = self.ready(), Control()
             line = None if name == UNPLANNED else logbook.session.planned(name)
             # A device that failed is restarted for the run, and then needs a new zero.
             usable = self._zero_age() is not None and not recorder.acquisition.failures
@@ -250,7 +231,7 @@ class Station:
                 "line": line.name if line else UNPLANNED,
                 "duration": options.get("duration") or (line and line.duration),
             }  # fmt: skip
-            self._begin("starting" if zero else "zeroing", work)
+            self.begin("starting" if zero else "zeroing", work)
 
     def _hear(self, message: str) -> None:
         if message.startswith("Waiting"):
@@ -258,7 +239,7 @@ class Station:
         elif message.startswith("Recording") and self._run and self._control:
             self.phase, self._zeroed_at = "recording", None
             self.chosen = None if self.chosen == self._run["line"] else self.chosen
-            self.marks = [(time.perf_counter() - self._control.elapsed, message.rstrip("."))]
+            self.marks = [(time.perf_counter() - self._control.elapsed, f"run {self.run_number}")]
 
     def _announce(self, number: int) -> None:
         self.refresh()
@@ -270,7 +251,7 @@ class Station:
     def run_number(self) -> int | None:
         """Of the run that is being recorded."""
         run = self._run
-        return run["number"] if run and self.phase == "recording" else None
+        return run["number"] if run and self.phase in ("recording", "saving") else None
 
     def mark(self, text: str) -> None:
         control = self._control
@@ -293,56 +274,8 @@ class Station:
                 self.tell(f"Run {int(path.stem)} is recovered.")
                 self._announce(int(path.stem))
 
-        with self._lock:
-            self._begin("recovering", work)
-
-    # Calibration
-
-    def begin_calibration(self, channels: Sequence[str], **options: Any) -> None:
-        """`options` are those of `GuidedCalibration`."""
-        with self.editing() as logbook:
-            self._require_no_calibration()
-            acquisition, sensors = self._ready().acquisition, open_sensors(logbook.session)
-            self.guide = GuidedCalibration(acquisition, sensors, channels, **options)
-            self.calibration = calibration_view(self.guide)
-
-    @contextlib.contextmanager
-    def calibrating(self) -> Iterator[GuidedCalibration]:
-        with self._lock:
-            self._require_idle()
-            if self.guide is None:
-                raise InputError("No calibration is under way; begin one first.")
-            try:
-                yield self.guide
-            finally:
-                self.calibration = calibration_view(self.guide) if self.guide else None
-
-    def take_point(self, reference: float | None) -> None:
-        with self.calibrating() as guide:
-
-            def work() -> None:
-                guide.take(reference)
-                self.calibration = calibration_view(guide)
-
-            self._begin("settling", work)
-
-    def store_calibration(self, **details: Any) -> None:
-        with self.calibrating() as guide:
-            for name in list(guide.channels):
-                stored = guide.store(name, **details)
-                change = f", a change of {stored.change}" if stored.change else ""
-                self.tell(f"{name}: stored {stored.factor.text()}{change}.")
-                for warning in stored.warnings:
-                    self.tell(warning, "warning")
-                guide.release()
-                del guide.channels[name]  # if a later one is refused, this is not stored twice
-            self.guide, self._zeroed_at = None, None
-        self.refresh()
-
-    def cancel_calibration(self) -> None:
-        with self.calibrating() as guide:
-            guide.release()
-            self.guide, self._zeroed_at = None, None
+        with self.lock:
+            self.begin("recovering", work)
 
     # Views
 
@@ -370,6 +303,5 @@ class Station:
             "file_problem": self._file_problem,
             "device_problem": self._device_problem or " ".join(lost),
             "interrupted": [journal.name for journal in journals] if self.phase == "idle" else [],
-            "calibration": self.calibration,
             "messages": list(self._messages),
         }

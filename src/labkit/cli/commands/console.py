@@ -26,12 +26,12 @@ def console(
     as_json: Json = False,
 ) -> None:
     """Run a session from the browser: watch, record, review and calibrate."""
-    from labkit.console import server
+    from labkit.console import serve
 
     asked_to_stop: list[bool] = []
     with (
         stopped_by_signals(lambda: asked_to_stop.append(True)),
-        server.console(session, host=host, port=port) as served,
+        serve(session, host=host, port=port) as served,
     ):
         print(json.dumps(served.to_dict()) if as_json else served.url, flush=True)
         for warning in () if as_json else served.warnings:

@@ -29,8 +29,7 @@ async function request(path, options) {
 
 export const ask = (name, question = {}) => request(`${name}?q=${encodeURIComponent(JSON.stringify(question))}`);
 
-// "cors" makes every browser name the page's origin, which the server checks.
-export const post = (name, order = {}) => request(name, { method: "POST", mode: "cors", body: JSON.stringify(order) });
+export const post = (name, order = {}) => request(name, { method: "POST", body: JSON.stringify(order) });
 
 export async function act(name, order) {
   await post(name, order);

@@ -4,7 +4,7 @@ import { Chart, colour, extent } from "./chart.js";
 import { $, digits, el, fill, guarded, labelled, offer, setText, table, tag, typed } from "./dom.js";
 import { CALIBRATION, showTrace } from "./live.js";
 
-const ALL_PROBES = ""; // no channel has this name
+const ALL_PROBES = "\n"; // no channel has this name
 const SECONDS_SHOWN = 10;
 const plan = $("calibration-plan").elements, reference = $("point").elements.reference;
 let loadLabel = "", wasCalibrating = false;

@@ -55,10 +55,13 @@ class Pen {
   }
 
   flag(x, text) {
-    const { canvas, box } = this, ink = colour("warn");
-    Object.assign(canvas, { fillStyle: ink, font: `${12 * devicePixelRatio}px system-ui, sans-serif`, textAlign: "left", textBaseline: "top" });
-    canvas.fillRect(this.x(x), box.top, devicePixelRatio, box.height);
-    canvas.fillText(text, this.x(x) + 4 * devicePixelRatio, box.top + 2);
+    const { canvas, box } = this, left = this.x(x), pixel = devicePixelRatio;
+    if (left < box.left) return;
+    Object.assign(canvas, { fillStyle: colour("warn"), font: `${11 * pixel}px system-ui, sans-serif`, textAlign: "left", textBaseline: "top" });
+    canvas.fillRect(left, box.top, pixel, box.height);
+    canvas.fillRect(left, box.top, canvas.measureText(text).width + 8 * pixel, 14 * pixel);
+    canvas.fillStyle = colour("ground");
+    canvas.fillText(text, left + 4 * pixel, box.top + 2 * pixel);
   }
 }
 
@@ -86,7 +89,7 @@ export class Chart {
       scales: { x: scale("x"), y: scale("y") },
       axes: [
         axis(xUnit, { size: 19, space: 70, label: xLabel, labelSize: 18, labelFont: FONT }),
-        axis("", { size: 58, space: 22, ...(logarithmic && { splits: (_, __, low, high) => decades(low, high).filter((_, n) => n % 2) }) }),
+        axis("", { size: 60, space: 15, ...(logarithmic && { splits: (_, __, low, high) => decades(low, high).filter((_, n) => n % 2) }) }),
       ],
       // A line one pixel wide is many times quicker to draw than a wider one.
       series: [{}, { stroke: colour("trace"), width: 1, points: { show: false }, pxAlign: 0 }],
@@ -107,6 +110,8 @@ export class Chart {
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
+    const [xs, ys] = plot.data; // a line leaves out a sample that stands alone between two gaps
+    ys.forEach((y, n) => y !== null && ys[n - 1] === null && ys[n + 1] === null && pen.dot(xs[n], y, colour("trace"), { radius: 1.2 }));
     this.#shown.overlay?.(pen);
     if (this.#dragged) pen.band(this.#dragged, colour("ink"));
     ctx.restore();

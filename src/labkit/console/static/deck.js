@@ -1,6 +1,6 @@
 // The next run's settings, the signs, and the buttons that record.
 import { act, known, onChange } from "./api.js";
-import { $, el, fill, guarded, setText, toast, typed } from "./dom.js";
+import { $, el, fill, guarded, setText, setTone, toast, typed } from "./dom.js";
 import { reviewedRun } from "./review.js";
 
 const PHASES = {
@@ -8,6 +8,7 @@ const PHASES = {
   zeroing: ["Zeroing: keep the water calm", "busy"],
   starting: ["Starting", "busy"],
   armed: ["Waiting for the trigger", "warn"],
+  saving: ["Saving", "busy"],
   recovering: ["Recovering", "busy"],
   settling: ["Calibrating", "busy"],
   connecting: ["Connecting", "busy"],
@@ -16,7 +17,7 @@ const options = $("options").querySelector("form");
 const note = $("note").elements.text;
 
 function sign(id, tone, text, aside = "") {
-  $(id).dataset.tone = tone;
+  setTone($(id), tone);
   fill($(id).lastChild, [text, aside], () => [text, el("small", {}, aside)]);
 }
 
@@ -25,7 +26,8 @@ function showSigns({ water, zero_age: age, phase }) {
   else sign("water", "", phase === "recording" ? "In a run" : "Unknown");
   if (phase === "zeroing") sign("zero-age", "busy", "Taking");
   else if (age !== null) sign("zero-age", "good", "Taken", age < 90 ? `${age.toFixed(0)} s ago` : `${(age / 60).toFixed(0)} min ago`);
-  else sign("zero-age", "", phase === "recording" ? "In use" : "At the start");
+  else if (phase === "recording") sign("zero-age", "", "In use");
+  else sign("zero-age", "", "Not yet", "Record takes it");
 }
 
 function showLine({ run, next, phase }, matrix) {
@@ -44,20 +46,20 @@ function showLine({ run, next, phase }, matrix) {
 
 // A note is of the run being recorded, else of the one being reviewed, else of the session.
 function notedRun({ state, view }) {
-  return state.phase === "recording" ? state.run.number : view === "review" ? reviewedRun() : null;
+  return ["recording", "saving"].includes(state.phase) ? state.run.number : view === "review" ? reviewedRun() : null;
 }
 
 onChange(({ state, session }) => {
   const { phase, run } = state, recording = phase === "recording";
   const [text, tone] = recording ? [`● Recording run ${run.number}`, "bad"] : PHASES[phase];
   setText($("phase"), text);
-  $("phase").dataset.tone = tone;
-  $("deck").dataset.phase = phase;
+  setTone($("phase"), tone);
+  $("deck").classList.toggle("recording", recording);
   showLine(state, session.matrix);
   showSigns(state);
   $("zero").disabled = $("record").disabled = phase !== "idle" || Boolean(state.calibration);
   $("mark").disabled = !recording;
-  $("stop").disabled = !run;
+  $("stop").disabled = !run || phase === "saving";
   for (const name of ["start_at", "stop_at"]) options.elements[name].disabled = !session.has_position;
   $("options-set").hidden = ![...options.elements].some((input) => input.value.trim());
   note.placeholder = notedRun(known) ? `Note on run ${notedRun(known)}` : "Note on the session";

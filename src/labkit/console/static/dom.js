@@ -33,6 +33,10 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+export function setTone(node, tone) {
+  if (node.dataset.tone !== tone) node.dataset.tone = tone;
+}
+
 // `choices` are [value, text]. The choice stays while it is among them.
 export function offer(select, choices) {
   const before = select.value;

@@ -1,14 +1,14 @@
 // Live traces and spectra of the chosen channels, and a meter for every channel.
 import { ask, known, looking, onChange, repeat } from "./api.js";
-import { Chart, extent, unpacked } from "./chart.js";
-import { $, digits, el, fill, labelled, setText } from "./dom.js";
+import { Chart, unpacked } from "./chart.js";
+import { $, digits, el, fill, labelled, setText, setTone } from "./dom.js";
 
 const MOST_CHANNELS = 8;
 const NEAR_THE_LIMIT = 0.9;
 export const CALIBRATION = {
-  ok: ["good", "✓"], "no sensor": ["", "direct"], derived: ["", "derived"],
-  "expires soon": ["warn", "cal due"], "no uncertainty": ["warn", "no ±"],
-  expired: ["bad", "expired"], missing: ["bad", "no cal"], unusable: ["bad", "bad cal"],
+  ok: ["good", "✓"], "no sensor": ["", ""], derived: ["", "ƒ"],
+  "expires soon": ["warn", "▲"], "no uncertainty": ["warn", "▲"],
+  expired: ["bad", "✖"], missing: ["bad", "✖"], unusable: ["bad", "✖"],
 };
 const strips = new Map(), meters = new Map();
 let chosen;
@@ -40,15 +40,15 @@ function meter({ name, status, sensor, factor }) {
   const button = el(
     "button",
     { className: "meter", onclick: toggle, title: [name, sensor, factor, status].filter(Boolean).join(" · ") },
-    el("span", {}, el("b", {}, name), el("small", { tone }, mark)),
-    el("span", {}, parts.value, parts.share),
+    el("span", {}, el("b", {}, name), parts.share),
+    el("span", {}, parts.value, el("small", { tone }, mark)),
     parts.bar,
   );
   meters.set(name, { button, ...parts });
   return button;
 }
 
-// The decimals follow the value's size but stop at a thousandth or so, so that noise does not jump about.
+// No finer than a thousandth, so that noise about zero does not make the digits jump.
 function reading(value) {
   const size = Math.abs(value);
   return size >= 1e5 ? value.toExponential(1) : value.toFixed(size >= 100 ? 0 : size >= 10 ? 1 : size >= 1 ? 2 : 3).replace(/^-(?=[0.]*$)/, "");
@@ -58,8 +58,8 @@ function showMeter({ name, value, unit, share, clipped, silent }) {
   const parts = meters.get(name);
   if (!parts) return;
   const tone = silent || clipped ? "bad" : share > NEAR_THE_LIMIT ? "warn" : "";
-  parts.button.dataset.tone = tone;
-  parts.bar.dataset.tone = tone || "busy";
+  setTone(parts.button, tone);
+  setTone(parts.bar, tone || "busy");
   parts.bar.style.transform = `scaleX(${Math.min(share ?? 0, 1).toFixed(2)})`;
   setText(parts.value, silent ? "no signal" : clipped ? "clipped" : `${reading(value)} ${unit.replace("^2", "²")}`);
   setText(parts.share, share == null || silent ? "" : `${(100 * share).toFixed(0)}%`);
@@ -67,10 +67,10 @@ function showMeter({ name, value, unit, share, clipped, silent }) {
 
 export function showTrace(chart, name, trace, seconds, marks = []) {
   const line = trace && [unpacked(trace.x), unpacked(trace.y)];
-  const [low, high] = line ? extent(line[1], 0) : [];
+  const values = line?.[1].filter((value) => value !== null) ?? [];
   chart.show({
     title: labelled(name, trace?.unit),
-    remark: line?.[1].some((value) => value !== null) ? (line[1].every((value) => value === line[1][0]) ? "constant" : `${digits(low, 3)} to ${digits(high, 3)}`) : "no signal",
+    remark: values.length ? `${digits(Math.min(...values), 3)} to ${digits(Math.max(...values), 3)}` : "no signal",
     line,
     x: [-seconds, 0],
     overlay: (pen) => marks.forEach(({ time, text }) => pen.flag(time, text)),
@@ -82,7 +82,7 @@ function showSpectrum(chart, spectrum) {
   const floor = spectrum.amplitude / 1e5, x = unpacked(spectrum.x);
   chart.show({
     title: `${spectrum.peak.toPrecision(3)} Hz`,
-    remark: `amplitude ${digits(spectrum.amplitude, 2)}`,
+    remark: `${digits(spectrum.amplitude, 2)} ${spectrum.unit}`,
     line: [x, unpacked(spectrum.y).map((amplitude) => Math.max(amplitude, floor))],
     x: [x[0], x.at(-1)],
     y: [floor, 2 * spectrum.amplitude],

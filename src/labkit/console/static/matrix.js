@@ -8,6 +8,9 @@ function chip({ number, state }) {
   return el("button", { className: "tag", tone, title: `Run ${number}: ${text}`, onclick: () => review(number) }, `${sign}${number}`);
 }
 
+const brief = ({ settings, conditions }) =>
+  settings?.some(([label]) => label === "Period" || label === "Tp") ? settings.map(([label, value, unit]) => (unit ? `${value} ${unit}` : `${label} ${value}`)).join(" · ") : conditions;
+
 function row(line, runs, next) {
   const count = line.repeats > 1 ? ` (${line.repeats - line.left} of ${line.repeats})` : "";
   const choose = guarded(() => act("choose", { line: line.name }));
@@ -15,7 +18,7 @@ function row(line, runs, next) {
   return el(
     "li",
     { className: line.left === 0 ? "done" : "", ariaCurrent: line.name === next },
-    el("button", { className: "line", title: line.conditions, onclick: choose }, title, el("small", {}, line.conditions)),
+    el("button", { className: "line", title: line.conditions, onclick: choose }, title, el("small", {}, brief(line))),
     el("span", { className: "chips" }, runs.map(chip)),
   );
 }

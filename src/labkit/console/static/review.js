@@ -1,7 +1,7 @@
 // One run's verdict and analysis, and what the operator decides about it.
 import { act, ask, known, onChange, patiently, showView } from "./api.js";
 import { showCurves } from "./curves.js";
-import { $, el, fill, guarded, offer, setText, table, tag } from "./dom.js";
+import { $, el, fill, guarded, offer, setText, setTone, table, tag } from "./dom.js";
 import { showRunTraces } from "./run_traces.js";
 
 export const STATES = {
@@ -42,9 +42,9 @@ function headline({ check, analysis, analysisDue }, cautions) {
   if (!check) return ["busy", "Checking…"];
   if (check.error) return ["bad", "Not checked", check.error];
   const aside = check.summary + (analysisDue ? " Analysing…" : "");
-  if (check.findings.length) return ["bad", "The check found faults", aside];
-  if (cautions.length) return ["warn", "No fault found, but see the warnings", aside];
-  return [analysis ? "good" : "busy", "No fault found", aside];
+  if (check.findings.length) return ["bad", "Faults found", aside];
+  if (cautions.length) return ["warn", "See the warnings", aside];
+  return [analysis ? "good" : "busy", "Sound", aside];
 }
 
 function drawVerdict(run) {
@@ -59,7 +59,7 @@ function drawVerdict(run) {
     ...(run.ending ? [["ended", "", run.ending]] : []),
     ...run.notes.map((note) => ["note", "", note]),
   ];
-  $("verdict").dataset.tone = tone;
+  setTone($("verdict"), tone);
   $("verdict").ariaBusy = Boolean(shown.checkDue || shown.analysisDue);
   fill($("verdict"), [text, aside, items], () => [
     el("h2", {}, text, el("span", { className: "faint" }, aside)),
@@ -87,7 +87,7 @@ function draw() {
   if ($("runs").value !== String(run.number)) $("runs").value = run.number;
   $("earlier").disabled = run === runs[0];
   $("later").disabled = run === runs.at(-1);
-  $("run-state").dataset.tone = STATES[run.state].tone;
+  setTone($("run-state"), STATES[run.state].tone);
   setText($("run-state"), STATES[run.state].text);
   setText($("run-conditions"), [run.conditions, run.started && new Date(run.started).toLocaleTimeString([], { timeStyle: "short" })].filter(Boolean).join(" · "));
   $("accept").disabled = !["new", "rejected"].includes(run.state);

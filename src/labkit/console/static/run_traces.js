@@ -21,7 +21,7 @@ function drawFit(pen, { range: [low, high], lines: [, ...curves] }) {
     const values = Array.from(atob(levels), (byte) => byte.charCodeAt(0)), step = (to - from) / (values.length - 1);
     if ((loaded.to - loaded.from) / step < FEWEST_FITTED_POINTS) continue;
     const ys = values.map((level) => (level === GAP ? null : low + (level / (GAP - 1)) * (high - low)));
-    pen.line(values.map((_, n) => from + n * step), ys, colour("fit"), 1);
+    pen.line(values.map((_, n) => from + n * step), ys, `${colour("fit")}b0`, 1);
   }
 }
 

@@ -1,0 +1,109 @@
+"""The console at 64 channels and 2 kHz, watched by three pages in a real browser.
+
+    uv run --group bench python benchmarks/console.py [LINE ...]
+
+Each LINE of the example's test matrix is recorded in real time, after four earlier runs. The
+virtual tank and the browser run on the same machine, and take their share of it.
+
+behind    the age of the newest sample drawn, read in each page every 20 ms
+check     from the run's last sample until the slowest page shows the check's verdict
+analysis  likewise, until it also shows the analysis and the transfer function
+cores     of the process that records and serves, with the virtual tank in it
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from labkit.lab.example import init
+from labkit.lab.recorded import RecordedRun
+from labkit.recording.recorder import Recorder
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.browser import chromium
+from support.console_client import Client
+
+CHANNELS, RATE, VIEWERS = 64, 2000, 3
+EARLIER = ("hammer-2-node", "calm", "regular-2.50", "regular-2.00")
+WATCH = """number => {
+  const $ = (id) => document.getElementById(id), seen = (window.seen = { ages: [], since: 0 });
+  const timer = setInterval(() => {
+    const now = Date.now() / 1000;
+    if ($("phase").textContent.includes("Recording")) {
+      seen.since ||= now;  // the page has just turned to the traces
+      if (now - seen.since > 1) seen.ages.push(now - $("strips").dataset.newest);
+    }
+    if ($("view-review").hidden || $("runs").value != number) return;
+    if (!$("verdict").textContent.startsWith("Checking")) seen.check ??= now;
+    if ($("verdict").ariaBusy === "false") (seen.analysis = now), clearInterval(timer);
+  }, 20);
+}"""
+
+
+def make_lab(folder):
+    session, path = init(folder).session, folder / "rigs" / "ore-carrier.toml"
+    more = "".join(
+        f'{{ name = "Q{n}", quantity = "pressure", unit = "Pa", x = {1 + n / 2}, z = -0.3, '
+        'device = "tank" },\n'
+        for n in range(CHANNELS - 52)
+    )
+    rig = path.read_text(encoding="utf-8").replace("rate = 1000, ", "")
+    rig = rig.replace("rate = 100\n", f"rate = {RATE}\n")
+    path.write_text(rig.replace("channels = [\n", f"channels = [\n{more}"), encoding="utf-8")
+    with Recorder(session, paced=False, seed=1) as recorder:
+        for line in EARLIER:
+            recorder.record(line)
+    return session
+
+
+def measure(session, line, number, client, pages, process):
+    for page in pages:
+        page.evaluate(WATCH, number)
+    began, cpu = time.monotonic(), sum(process.cpu_times()[:2])
+    client.act("record", line=line)
+    for page in pages:
+        page.wait_for_function("() => window.seen.analysis", polling=500, timeout=600_000)
+    cores = (sum(process.cpu_times()[:2]) - cpu) / (time.monotonic() - began)
+    seen = [page.evaluate("window.seen") for page in pages]
+    run = RecordedRun(session / "runs" / f"{number:04d}.nc")
+    duration = next(m["duration"] for m in client.ask("session")["matrix"] if m["name"] == line)
+    kept = sum(np.isfinite(run.raw(name).values).sum() for name in run.channels)
+    end = run.record.started.timestamp() + duration
+    ages = 1000 * np.percentile(np.concatenate([one["ages"] for one in seen]), [50, 99, 100])
+    check, analysis = (max(one[key] for one in seen) - end for key in ("check", "analysis"))
+    print(
+        f"{line:16} {duration:7.0f} {round(CHANNELS * RATE * duration) - kept:5} "
+        f"{ages[0]:18.0f} {ages[1]:5.0f} {ages[2]:5.0f} {check:8.2f} {analysis:11.2f} {cores:6.2f}"
+    )
+
+
+def main(lines):
+    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+        if browser is None:
+            raise SystemExit("There is no browser; put Chromium on PATH.")
+        session = make_lab(Path(scratch))
+        command = [sys.executable, "-m", "labkit", "console", session, "--port", "0"]
+        process = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
+        try:
+            client = Client(process.stdout.readline().strip())
+            client.ask("analysis", run=len(EARLIER))
+            pages = [browser.new_page() for _ in range(VIEWERS)]
+            for page in pages:
+                page.goto(client.url)
+            print(
+                f"{'run':16} seconds  lost  behind ms: median  99 %  most  check s  analysis s  cores"
+            )
+            for number, line in enumerate(lines, len(EARLIER) + 1):
+                measure(session, line, number, client, pages, process)
+        finally:
+            process.terminate()
+            process.wait()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["regular-2.30", "second-order"])
