@@ -7,12 +7,12 @@ import dataclasses
 import datetime
 import functools
 import hashlib
+import json
 import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-import tomlkit
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from labkit.calibration.history import Calibration, current, history_path, read_history
@@ -27,14 +27,12 @@ from labkit.lab.snapshot import RunRecord, Snapshot
 from labkit.physics.dimensions import convertible
 
 IMPORTED_FILE = "imported.toml"
-LONGEST_NAME = 190  # leaves room to number a repeat
+_LONGEST_NAME = 190  # leaves room to number a repeat
 _HEAD = """\
 # The conditions of imported runs, in SI at model scale. Edit them here, or correct the run log
 # and import again, which replaces the entries that the log has a row for and drops comments.
 # Keys: kind, loading, speed, heading, periods, heights, hm0, tp, gamma, mode, model_present, note.
-format = 1
-
-"""
+format = 1"""
 
 
 class Description(Schema):
@@ -105,12 +103,19 @@ def read_imported(folder: Path) -> Mapping[int, ImportedRun]:
     return found.by_number if found else {}
 
 
+def toml_value(value: object) -> str:
+    """Spelled as JSON is, since tomlkit writes some control characters as no reader takes them."""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def write_imported(folder: Path, entries: Iterable[ImportedRun]) -> None:
-    tables = [
-        {"run": entry.run, "file": entry.file} | entry.model_dump(exclude_defaults=True)
-        for entry in sorted(entries, key=lambda entry: entry.run)
-    ]
-    write_text(folder / IMPORTED_FILE, _HEAD + tomlkit.dumps({"runs": tables}))
+    lines = [_HEAD]
+    for entry in sorted(entries, key=lambda entry: entry.run):
+        keys = {"run": entry.run, "file": entry.file} | entry.model_dump(exclude_defaults=True)
+        lines += ["", "[[runs]]", *(f"{key} = {toml_value(value)}" for key, value in keys.items())]
+    write_text(folder / IMPORTED_FILE, "\n".join(lines) + "\n")
 
 
 def rig_today(session: Session) -> Rig | None:
@@ -135,7 +140,7 @@ def folded(name: str) -> str:
 
 def free_name(wanted: str, taken: Iterable[str]) -> str:
     """A name that a rig allows beside the others, which may not differ in letter case alone."""
-    used, base = {name.casefold() for name in taken}, wanted[:LONGEST_NAME] or "channel"
+    used, base = {name.casefold() for name in taken}, wanted[:_LONGEST_NAME] or "channel"
     names = (base, *(f"{base}_{number}" for number in range(2, len(used) + 2)))
     return next(name for name in names if name.casefold() not in used)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,17 +11,16 @@ from labkit.core.checks import positive
 from labkit.core.errors import InputError, LabkitError, suggest
 from labkit.core.result import Result, Table
 from labkit.formats.runfile import RunFile, digest
-from labkit.formats.table import listed
 from labkit.lab.correcting import correct
 from labkit.lab.imported import (
     Description,
     ImportedRun,
     folded,
-    matched,
     read_imported,
     rig_today,
     write_imported,
 )
+from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import Rig
 from labkit.lab.session import SESSION_FILE, Session, SessionFile, open_session
@@ -28,7 +28,14 @@ from labkit.lab.snapshot import Snapshot
 from labkit.recording.importing_conversion import Original
 from labkit.recording.importing_folder import Skipped, Source, stamp_of
 from labkit.recording.importing_log import LogRow, RunLog, read_run_log
-from labkit.recording.importing_rig import RIG_FILE, is_draft, write_draft, write_session
+from labkit.recording.importing_rig import (
+    RIG_FILE,
+    channel_warnings,
+    is_draft,
+    probe_warnings,
+    write_draft,
+    write_session,
+)
 from labkit.recording.store import claim_number, exclusive
 
 Progress = Callable[[str, int, int], None]
@@ -63,7 +70,6 @@ class Imported(Result):
 class Importer:
     """What an import has done so far. `take` may be called again as files come."""
 
-    source: Source
     folder: Path  # the session's
     rate: float | None = None
     wave: str | None = None
@@ -76,6 +82,7 @@ class Importer:
     _numbers: dict[str, int] = field(default_factory=dict)  # of the source's files, by name
     _sources: dict[int, Mapping[str, str]] = field(default_factory=dict)  # of the session's runs
     _entries: dict[int, ImportedRun] = field(default_factory=dict)  # not yet in imported.toml
+    _rows: Mapping[str, LogRow] = field(default_factory=dict)
     _drafted: bool = False
 
     def __post_init__(self) -> None:
@@ -83,13 +90,11 @@ class Importer:
             positive("rate", self.rate)
         if self.folder.is_file():
             self.folder = open_session(self.folder).folder
-        if self.source.path.resolve() in (self.folder.resolve(), self.folder.resolve() / "runs"):
-            raise InputError(f"{self.folder} cannot be both source and session; name a new folder.")
         if any(self.folder.glob(f"sessions/*/{SESSION_FILE}")):
             raise InputError(f"{self.folder} is a lab; name a session in {self.folder}/sessions.")
         session = self._session()
         read_imported(self.folder)  # never write over a file that no longer opens
-        if session.file.rig and (rig := rig_today(session)) and self.wave is not None:
+        if (rig := rig_today(session)) and self.wave is not None:
             is_so = folded(self.wave) == folded(rig.roles.wave or "")
             if not is_so and not is_draft(session.rig_path, rig):
                 raise InputError(
@@ -135,7 +140,7 @@ class Importer:
             self._numbers[name] = number
         return number is not None
 
-    def _import(self, name: str, path: Path, row: LogRow | None) -> None:
+    def _import(self, name: str, path: Path) -> None:
         try:
             stamp = stamp_of(path)
             checksum = digest(path, stamp[0]).decode()
@@ -150,19 +155,22 @@ class Importer:
         except OSError as error:
             self.skipped[name] = Skipped.by(name, error)
             return None
+        if self.wave is not None and self.wave in original.run:  # a watch may have a column number
+            self.wave = original.run[self.wave].name
         self.folder.mkdir(parents=True, exist_ok=True)
         session = self._session()
         with exclusive(session):
             if self._is_known(name, checksum):  # another import may have come first
                 return None
             rig = self._rig_for(session, original.units)
+            row = self._rows.get(name)
             description = row.description if row else original.description
             entry = self._entry(claim_number(session), name, description, self.raw)
             written = original.write(session, rig, entry)
         self.runs[written], self._numbers[name], self._entries[entry.run] = name, entry.run, entry
         self.skipped.pop(name, None)
         self.warnings += [w if name in w else f"{name}: {w}" for w in original.run.warnings]
-        self.warnings += _rig_warnings(rig, original.units, entry)
+        self.warnings += channel_warnings(rig, original.units, raw=self.raw)
         self.warnings += [c.problem for c in RecordedRun(written).conversions.values() if c.problem]
         return self._supersede(session, name, path, entry.run)
 
@@ -188,7 +196,7 @@ class Importer:
                 "contents; if one replaces the other, reject that with 'labkit correct'."
             )
 
-    def _describe(self, rows: Mapping[str, LogRow]) -> None:
+    def _describe(self) -> None:
         """Bring imported.toml up to date with the new runs and the run log."""
         session = self._session()
         with exclusive(session):
@@ -207,7 +215,7 @@ class Importer:
                         date=record.started,
                         raw="raw" in record.source,
                     )
-                told = rows[name].description if name in rows else old
+                told = self._rows[name].description if name in self._rows else old
                 entries[number] = self._entry(number, first, told, self.raw or old.raw)
             self.updated |= {n for n, entry in before.items() if entries[n] != entry}
             if entries != before:
@@ -224,49 +232,36 @@ class Importer:
         progress: Progress = lambda *_: None,
     ) -> None:
         """Import `files`, by name. `others` help to tell where a name has its run number."""
-        rows = self.log.rows_for({*files, *others, *self._numbers}) if self.log else {}
+        self._rows = self.log.rows_for({*files, *others, *self._numbers}) if self.log else {}
         try:
             for count, (name, path) in enumerate(files.items(), 1):
-                self._import(name, path, rows.get(name))
-                progress("Importing", count, len(files))
+                self._import(name, path)
+                if self._numbers:
+                    progress("Importing", count, len(files))
         finally:
             if self._numbers:
-                self._describe(rows)
+                self._describe()
 
-    def lacking_rows(self) -> list[str]:
-        rows = self.log.rows_for(self._numbers) if self.log else None
-        return [name for name in self._numbers if rows is not None and name not in rows]
+    def lacks_row(self, name: str) -> bool:
+        return self.log is not None and name not in self._rows
 
-    def _log_warnings(self, log: RunLog) -> Iterator[str]:
-        yield from log.warnings
-        if lacking := self.lacking_rows():
-            yield (
-                f"{log.name} has no row for {listed(lacking)}, so the conditions are unknown; "
-                "add the rows and import again."
-            )
-        earlier = {source["name"] for source in self._sources.values() if source}
-        used = log.rows_for({*self._numbers, *earlier}).values()
-        places = {row.where for row in used}
-        if idle := [row for row in log.rows if row.where not in places]:
-            more = f", nor for {listed([row.key[:60] for row in idle[1:]])}" if idle[1:] else ""
-            yield f"No file is imported for '{idle[0].key[:60]}' in {idle[0].where}{more}."
-
-    def _role_warnings(self, rig: Rig, path: Path) -> Iterator[str]:
-        probes = [channel.name for channel in rig.channels if channel.quantity == "wave"]
-        remedy = f"set 'wave' under [roles] in {path}"
-        if self.wave is not None and folded(self.wave) != folded(rig.roles.wave or ""):
-            names = [channel.name for channel in rig.channels]
-            yield f"No file has the wave probe '{self.wave}'; {suggest(self.wave, names)}"
-        elif rig.roles.wave is None:
-            yield f"No channel is known as the wave probe, so waves are not analysed; {remedy}."
-        elif self._drafted and self.wave is None and len(probes) > 1:
-            yield f"'{rig.roles.wave}' is taken as the incident wave; to choose another, {remedy}."
+    def _closing_warnings(self, session: Session, rig: Rig | None) -> Iterator[str]:
+        if self.log:
+            yield from self.log.warnings
+            earlier = [source["name"] for source in self._sources.values() if source]
+            yield from self.log.mismatches(self._numbers, earlier)
+        if rig:
+            yield from probe_warnings(rig, session.rig_path, self.wave, is_new=self._drafted)
+            for loading in dict.fromkeys(e.loading for e in read_imported(self.folder).values()):
+                try:
+                    rig.loading(loading)
+                except InputError as error:
+                    yield str(error)
 
     def result(self) -> Imported:
         session = self._session()
         rig = rig_today(session) if self._numbers else None
-        warnings = [*(self._log_warnings(self.log) if self.log else ()), *self.warnings]
-        warnings += self._role_warnings(rig, session.rig_path) if rig else ()
+        warnings = [*self.warnings, *self._closing_warnings(session, rig)]
         return Imported(
             session=self.folder,
             rig=session.rig_path if rig else None,
@@ -278,22 +273,16 @@ class Importer:
         )
 
 
-def _rig_warnings(rig: Rig, units: Mapping[str, str], entry: ImportedRun) -> Iterator[str]:
-    columns = matched(rig, units)
-    if strangers := [column for column in units if column not in columns.values()]:
-        yield f"The rig has no channel for {listed(strangers)}; they are kept, without a place."
-    unstated = [
-        c.name for c in rig.channels if c.sensor and units.get(columns.get(c.name, "")) == ""
-    ]
-    if unstated and not entry.raw:
-        yield (
-            f"The files state no unit for {listed(unstated)}, so the values are taken to be in the "
-            "rig's units; if they are the sensors' readings, import again with --raw."
-        )
-    try:
-        rig.loading(entry.loading)
-    except InputError as error:
-        yield str(error)
+def _channel_named(wave: str, paths: Iterable[Path], rate: float | None) -> str:
+    known: dict[str, None] = {}
+    for path in paths:
+        with suppress(LabkitError, OSError):  # told when its turn comes
+            if wave in (run := load(path, rate=rate)):
+                return run[wave].name
+            known |= dict.fromkeys(run)
+    if known:
+        raise InputError(f"The files have no wave probe '{wave}'; {suggest(wave, known)}")
+    return wave
 
 
 def import_runs(
@@ -314,9 +303,10 @@ def import_runs(
     With `raw`, channels that state no unit are their sensors' readings.
     """
     files = Source(Path(source), pattern, Path(session), None if log is None else Path(log))
-    importer = Importer(files, Path(session), rate, wave, raw)
-    importer.log = None if log is None else read_run_log(log)
     found, left_out = files.listing()
+    rows = None if log is None else read_run_log(log)
+    probe = None if wave is None else _channel_named(wave, found.values(), rate)
+    importer = Importer(Path(session), rate, probe, raw, rows)
     importer.take(found, progress=progress)
     importer.skipped |= {entry.file: entry for entry in left_out}
     result = importer.result()

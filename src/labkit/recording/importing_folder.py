@@ -62,6 +62,10 @@ class Source:
     session: Path
     log: Path | None
 
+    def __post_init__(self) -> None:
+        if self.path.resolve() in (self.session.resolve(), self.session.resolve() / "runs"):
+            raise InputError(f"{self.path} cannot be both source and session; name a new folder.")
+
     def _fits(self, name: str) -> bool:
         pattern = self.pattern.casefold().replace("\\", "/").replace("**/", "*")
         return fnmatch.fnmatchcase(name.casefold(), pattern)

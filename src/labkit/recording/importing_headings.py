@@ -34,7 +34,7 @@ _MEANINGS = {
     "any period": r"t(or)?tp|tp(or)?t",
     "gamma": r"(jonswap)?(gamma|γ)|peakedness|peakenhancement(factor)?",
     "seed": r"(random|wave)?seed",
-    "loading": r"load(ing)?(condition|cond|case)|loading|lc",
+    "loading": r"load(ing)?(condition|cond|case)|loading|lc|condition",
     "mode": r"(decay)?mode|dof",
     "model": r"(with)?model(present|in|intank|inplace|inwater)?|with(or)?withoutmodel",
     "no model": r"(without|no)model|wavesonly|waveonly|wavecalibration|emptytank",

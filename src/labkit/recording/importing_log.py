@@ -5,7 +5,9 @@ from __future__ import annotations
 import dataclasses
 import datetime
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -26,6 +28,8 @@ from labkit.recording.importing_row import Row, describe
 
 MOST_ROWS = 20_000
 _MOST_TITLE_ROWS = 100
+_EXTENSION = re.compile(r"\.[a-z]\w{1,6}$")
+_NOT_A_RUN = re.compile(r"(total|sum|mean|average):?|[-=_*`]{3,}", re.IGNORECASE)
 _DITTO = ('"', "''", "〃", "″", "”", "ditto")
 _RUN_NUMBER = re.compile(r"(?:run|test|case|r|t|no)?[ _.#-]*(\d{1,15})(?:[.,]0+)?")
 
@@ -57,7 +61,11 @@ class RunLog:
     def rows_for(self, names: Collection[str]) -> dict[str, LogRow]:
         """The row of each file that has one: by its name, else by the run's number in it."""
         keys = [(folded(row.key).replace("\\", "/"), row) for row in self.rows]
-        by_key = {key.rpartition("/")[2]: row for key, row in keys} | dict(keys)
+        # The log may have a logger's full path, or the extension from before an export.
+        loose = [(key.rpartition("/")[2], row) for key, row in keys]
+        loose += [(_EXTENSION.sub("", key), row) for key, row in loose if _EXTENSION.search(key)]
+        uses = Counter(key for key, _ in loose)
+        by_key = {key: row for key, row in loose if uses[key] == 1} | dict(keys)
         found = {
             name: row
             for name in names
@@ -90,6 +98,19 @@ class RunLog:
                         f"both mean {name}; add a column 'file' with the files' names."
                     )
         return found | min(best, key=len, default={})
+
+    def mismatches(self, names: Collection[str], earlier: Collection[str]) -> Iterator[str]:
+        """Files with no row, and rows with no file, neither among `names` nor `earlier` ones."""
+        rows = self.rows_for(names)
+        if lacking := [name for name in names if name not in rows]:
+            yield f"{self.name} has no row for {listed(lacking)}; add them and import again."
+        rest = {name for name in earlier if name not in names}
+        used = {row.where for row in rows.values()}
+        with suppress(InputError):  # another folder's names need not fit this log
+            used |= {row.where for row in self.rows_for(rest).values()}
+        if idle := [row for row in self.rows if row.where not in used]:
+            more = f", nor for {listed([row.key[:60] for row in idle[1:]])}" if idle[1:] else ""
+            yield f"No file is imported for '{idle[0].key[:60]}' in {idle[0].where}{more}."
 
 
 def _header(grids: Sequence[Grid]) -> tuple[int, int, Grid]:
@@ -199,6 +220,8 @@ def read_run_log(path: str | Path) -> RunLog:
         for row, date in zip(rows, _dates(rows), strict=True):
             named = [meaning for meaning in KEYS if meaning in row.headings]
             key = next(filter(None, map(row.text, named)), "")
+            if _NOT_A_RUN.fullmatch(key):
+                continue
             if not key:
                 warnings.append(f"Nothing in {row.where} names a file or a run; it is left out.")
                 continue

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import tomlkit
-
+from labkit.core.errors import suggest
 from labkit.core.files import write_text
-from labkit.core.names import find_name
 from labkit.core.toml import read_text
-from labkit.lab.imported import folded, free_name, matched
+from labkit.formats.table import listed
+from labkit.lab.imported import folded, free_name, matched, toml_value
 from labkit.lab.rig import Rig
 from labkit.lab.session import SESSION_FILE
 from labkit.physics.dimensions import convertible
@@ -91,10 +90,6 @@ def _quantity(name: str, unit: str) -> str:
     return ""
 
 
-def _toml(value: object) -> str:
-    return tomlkit.item(value).as_string()
-
-
 def _draft(units: Mapping[str, str], wave: str | None) -> str:
     lines, quantities = [], dict[str, str]()
     for column, unit in units.items():
@@ -103,12 +98,12 @@ def _draft(units: Mapping[str, str], wave: str | None) -> str:
         quantities[name] = "wave" if is_wave else _quantity(name, unit)
         keys = {"name": name, "quantity": quantities[name], "unit": unit, "device": "files"}
         keys |= {"input": column} if name != column else {}
-        lines.append(f"  {{ {', '.join(f'{k} = {_toml(v)}' for k, v in keys.items())} }},")
+        lines.append(f"  {{ {', '.join(f'{k} = {toml_value(v)}' for k, v in keys.items())} }},")
 
     def role(key: str, given: str | None = None) -> str:
         fitting = (name for name, quantity in quantities.items() if quantity == key)
         name = next((n for n in fitting if given is None or folded(n) == folded(given)), None)
-        return f"{key} = {_toml(name)}" if name else f'# {key} = ""'
+        return f"{key} = {toml_value(name)}" if name else f'# {key} = ""'
 
     responses = [name for name, quantity in quantities.items() if quantity not in _NOT_RESPONSES]
     responses.sort(key=lambda name: quantities[name] in ("", "acceleration", "pressure"))
@@ -116,7 +111,7 @@ def _draft(units: Mapping[str, str], wave: str | None) -> str:
         channels="\n".join(lines),
         wave=role("wave", wave),
         speed=role("speed"),
-        responses=_toml(responses[:_MOST_RESPONSES]),
+        responses=toml_value(responses[:_MOST_RESPONSES]),
     )
 
 
@@ -139,7 +134,7 @@ def write_draft(path: Path, rig: Rig | None, units: Mapping[str, str], wave: str
     merged |= {column: unit for column, unit in units.items() if column not in columns.values()}
     chosen = rig.roles.wave if rig else None
     if wave is not None and folded(wave) in map(folded, merged):
-        chosen = find_name(wave, list(merged), {}, path.name)
+        chosen = wave
     text = _draft(merged, chosen)
     if rig is None or text != read_text(path):
         write_text(path, text)
@@ -147,3 +142,30 @@ def write_draft(path: Path, rig: Rig | None, units: Mapping[str, str], wave: str
 
 def write_session(folder: Path) -> None:
     write_text(folder / SESSION_FILE, _SESSION.format(rig=RIG_FILE))
+
+
+def channel_warnings(rig: Rig, units: Mapping[str, str], *, raw: bool) -> Iterator[str]:
+    columns = matched(rig, units)
+    if strangers := [column for column in units if column not in columns.values()]:
+        yield f"The rig has no channel for {listed(strangers)}; they are kept, without a place."
+    unstated = [
+        c.name
+        for c in rig.channels
+        if c.sensor and c.name in columns and not units[columns[c.name]]
+    ]
+    if unstated and not raw:
+        yield (
+            f"The files state no unit for {listed(unstated)}, so the values are taken to be in the "
+            "rig's units; if they are the sensors' readings, import again with --raw."
+        )
+
+
+def probe_warnings(rig: Rig, path: Path, wave: str | None, *, is_new: bool) -> Iterator[str]:
+    probes = [channel.name for channel in rig.channels if channel.quantity == "wave"]
+    remedy = f"set 'wave' under [roles] in {path}"
+    if wave is not None and folded(wave) != folded(rig.roles.wave or ""):
+        yield f"No file has the wave probe '{wave}'; {suggest(wave, _units(rig))}"
+    elif rig.roles.wave is None:
+        yield f"No channel is known as the wave probe, so waves are not analysed; {remedy}."
+    elif is_new and wave is None and len(probes) > 1:
+        yield f"'{rig.roles.wave}' is taken as the incident wave; to choose another, {remedy}."

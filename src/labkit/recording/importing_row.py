@@ -60,14 +60,13 @@ class Row:
         return InputError(self.about(meaning, cause))
 
     def _value(self, meaning: str, text: str, to: str) -> float:
-        match = _QUANTITY.fullmatch(text) if len(text) < 60 else None
+        match = _QUANTITY.fullmatch(text.replace("．", ".")) if len(text) < 60 else None
         value = cells.number(match[1]) if match else math.nan
         if match is None or not math.isfinite(value):
             raise self.refusal(meaning, "is not a number; write one, or leave the cell empty")
         unit = plain_unit(match[2] or "") or self.headings[meaning].unit
-        if to == "Hz" and unit.casefold() == "rad/s":
-            return value / math.tau
-        factor = factor_between(unit or to, to)
+        is_circular = to == "Hz" and unit.casefold() == "rad/s"
+        factor = 1 / math.tau if is_circular else factor_between(unit or to, to)
         if factor is None:
             raise self.refusal(meaning, f"is in '{unit}', which does not convert to {to}; use {to}")
         # Only in a small unit is a thousand and more a likely value.
@@ -75,6 +74,8 @@ class Row:
             if self.decimal is None:
                 raise self.refusal(meaning, "may have a decimal or a thousands mark; leave it out")
             value = cells.number(match[1], self.decimal)
+        if value and not 1e-9 < abs(value) < 1e15:
+            raise self.refusal(meaning, "is far outside what a tank can do; correct it")
         if value < 0 and to not in ("deg", "m/s"):
             raise self.refusal(meaning, "is negative; correct it")
         if to == "m" and not unit and value > _HIGHEST_WAVE:
@@ -146,7 +147,8 @@ def describe(row: Row, date: datetime.datetime | None) -> Description:
     hm0, tp = row.number("hm0", "m") or None, row.number("tp", "s") or None
     gamma, speed = row.number("gamma", "1") or None, row.number("speed", "m/s")
     seed, mode = row.number("seed", "1"), row.text("mode") or None
-    kind = _kind_in(said)
+    kind, loading = _kind_in(said), row.text("loading")
+    empty_tank = _NO_MODEL.search(folded(loading))
     if kind is None:
         if row.text("kind") and not _NO_MODEL.search(said):
             remedy = f"write one of {', '.join(_KINDS)}"
@@ -177,7 +179,7 @@ def describe(row: Row, date: datetime.datetime | None) -> Description:
         mode = named[0]
     return Description(
         kind=kind,
-        loading=row.text("loading") or None,
+        loading=None if empty_tank else loading or None,
         speed=speed,
         heading=_heading(row),
         periods=periods,
@@ -187,7 +189,7 @@ def describe(row: Row, date: datetime.datetime | None) -> Description:
         gamma=gamma,
         seed=None if seed is None else int(seed),
         mode=mode,
-        model_present=_model_present(row, said),
+        model_present=not empty_tank and _model_present(row, said),
         note=row.texts.get("note", ""),
         date=date,
     )

@@ -38,7 +38,7 @@ class Watch:
     ) -> None:
         self._source = Source(Path(source), pattern, Path(session), Path(log) if log else None)
         self._source.listing()  # a wrong name is refused now; a share that drops out is waited for
-        self._importer = Importer(self._source, Path(session), rate, wave, raw)
+        self._importer = Importer(Path(session), rate, wave, raw)
         self._importer.log = read_run_log(log) if log else None
         self._log_stamp = stamp_of(Path(log)) if log else None
         self._settle, self._tell, self._on_run = positive("settling time", settle), tell, on_run
@@ -111,7 +111,7 @@ class Watch:
                 no_row = "; the run log has no row for it yet"
                 self._tell(
                     f"Imported {name} as run {int(path.stem)}"
-                    f"{no_row if name in self._importer.lacking_rows() else ''}."
+                    f"{no_row if self._importer.lacks_row(name) else ''}."
                 )
                 for warning in self._importer.warnings:
                     self._say(f"Warning: {warning}")

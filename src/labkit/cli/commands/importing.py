@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import threading
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,19 +11,8 @@ import typer
 from labkit.cli.app import app
 from labkit.cli.options import Json, Rate
 from labkit.cli.output import progress_bar, say, show
+from labkit.cli.stopping import stopped_by_signals
 from labkit.core.errors import LabkitError
-
-
-@contextmanager
-def _stop_requests() -> Iterator[Callable[[], bool]]:
-    """Ctrl-C or a request to terminate lets the file in hand be finished."""
-    asked: list[int] = []
-    with ExitStack() as restore:
-        for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-            if number := getattr(signal, name, None):
-                before = signal.signal(number, lambda which, _: asked.append(which))
-                restore.callback(signal.signal, number, before)
-        yield lambda: bool(asked)
 
 
 def _faults(path: Path) -> list[str]:
@@ -93,7 +80,8 @@ def import_(
         if not found:
             say(f"The check found no fault in run {int(path.stem)}.")
 
-    with _stop_requests() as stop:
+    stop = threading.Event()
+    with stopped_by_signals(stop.set):  # so the file in hand is finished
         watching = Watch(folder, session, settle=settle, tell=tell, on_run=on_run, **options)
-        result = watching.until(stop)
+        result = watching.until(stop.is_set)
     show(result, as_json, warnings=faults, said=told)
