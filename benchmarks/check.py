@@ -35,7 +35,7 @@ def quickest(work):
 def speed(folder):
     lab = FaultyLab(folder)
     more = "".join(
-        f'{{ name = "A{n}", quantity = "acceleration", unit = "m/s^2", x = {n}.5, device = "tank" }},'
+        f'{{name = "A{n}", quantity = "acceleration", unit = "m/s^2", x = {n}.5, device = "tank"}},'
         for n in range(8)
     )
     lab.rig_text = lab.rig_text.replace("\nchannels = [", f"\nchannels = [{more}")
@@ -133,8 +133,10 @@ def main(rounds):
         with tempfile.TemporaryDirectory() as folder:
             tank_round(Path(folder) / "lab", seed, count)
         plain_round(seed, count)
-    for title, total in sorted(trials.items()):
-        print(f"{title:48} {hits[title]:5} of {total:5} {100 * hits[title] / total:6.1f} %")
+        print(f"\nAfter round {seed - 100}:")
+        for title, total in sorted(trials.items()):
+            share = 100 * hits[title] / total
+            print(f"{title:48} {hits[title]:5} of {total:5} {share:6.1f} %", flush=True)
 
 
 if __name__ == "__main__":

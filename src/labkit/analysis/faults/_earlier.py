@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch, is_wrong
-from labkit.analysis.faults._inputs import CARRIAGE
+from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met
 from labkit.analysis.faults._spectra import Spectra, spectra
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.setup import Conditions, Setup
 from labkit.core.signal import Signal
-from labkit.physics.dispersion import encounter_frequency, wave_frequency, wavenumber
+from labkit.physics.dispersion import wave_frequency, wavenumber
 
 _WRONG_GAIN = 1.45
 _AGREE = 0.2
@@ -64,16 +64,12 @@ def _bands(setup: Setup) -> list[tuple[float, float]]:
     asked = setup.conditions
     if asked.kind == "decay":
         return [mode.band for mode in setup.modes if mode.name == asked.mode]
-
-    def met(period: float) -> float:
-        speed, depth = asked.speed or 0, setup.geometry.depth
-        return abs(float(encounter_frequency(1 / period, speed, asked.heading, depth)))
-
-    if asked.kind == "irregular" and asked.tp:
+    met = frequencies_met(setup)
+    if asked.kind == "irregular" and met:
         edges = 0.1 * 1.08 ** np.arange(60)  # one grid for all seas
-        edges = edges[(edges > 0.75 * met(asked.tp)) & (edges < 1.8 * met(asked.tp))]
+        edges = edges[(edges > 0.75 * met[0]) & (edges < 1.8 * met[0])]
         return list(itertools.pairwise(edges.tolist()))
-    return [(0.93 * met(period), 1.07 * met(period)) for period in asked.periods]
+    return [(0.93 * frequency, 1.07 * frequency) for frequency in met]
 
 
 def _is_dry(signal: Signal) -> bool:

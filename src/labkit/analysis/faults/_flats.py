@@ -35,10 +35,11 @@ def _local_resolution(sizes: Floats) -> Floats:
     return np.where(on_a_grid & np.isfinite(least[:, 0]), least[:, 0], 0)
 
 
-def _glides(sizes: Floats) -> Bools:
+def _glides(moves: Floats) -> Bools:
     """The signal leaves the flat with no slope and no noise, as a model does when released."""
+    sizes = moves * np.sign(moves[:, 6:7])
     gathering = (np.diff(sizes[:, :7], axis=1) > 0).all(axis=1)
-    return np.asarray(gathering & (sizes[:, 1] < 0.3 * sizes[:, 6]))
+    return np.asarray(gathering & (sizes[:, 0] >= 0) & (sizes[:, 1] < 0.3 * sizes[:, 6]))
 
 
 def unexplained_flats(block: Block) -> dict[int, Flats]:
@@ -56,11 +57,11 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     outward = np.arange(_REACH)
     sides = np.stack([first[:, None] - 1 - outward, past[:, None] - 1 + outward])
     inside = (sides[..., -1] >= 0) & (sides[..., -1] < block.length - 1)
-    sizes = np.abs(block.steps[rows[:, None], sides.clip(0, block.length - 2)])
-    sizes = np.where(inside[..., None], sizes, sizes[::-1])  # at an end, one side tells for both
+    moves = block.steps[rows[:, None], sides.clip(0, block.length - 2)]
+    moves = np.where(inside[..., None], moves, moves[::-1])  # at an end, one side tells for both
+    sizes = np.abs(moves)
     ordered = np.sort(sizes[..., 1:], axis=2)
     pace = ordered[..., _REACH // 2 - 1].min(axis=0)
-    moving = (pace > 0) & inside.any(axis=0)
 
     lengths, levels = past - first, block.values[rows, first]
     inner = (block.low[rows] < levels) & (levels < block.high[rows])
@@ -73,11 +74,16 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
             # Values computed from rounded ones lie on no grid, but still move in steps.
             step[row] = max(step[row], np.median(sizes[:, own, 0].min(axis=0)))
     steps = np.maximum(step[rows], _local_resolution(np.hstack([*sizes])))
+    reach = np.ptp(moves[..., 1:].cumsum(axis=2), axis=2).min(axis=0)
+    # Beside a mere flicker between two or three values, a flat is no surprise.
+    flicker = 2.1 * np.maximum(steps, pace * (habit[rows] > 0))
+    endless = lengths > _UNUSUAL**2 * np.maximum(habit[rows], _SHORTEST)
+    moving = (pace > 0) & ((reach > flicker) | endless) & inside.any(axis=0)
     jumps = inside & (sizes[..., 0] > _JUMP * np.maximum(ordered[..., -2].max(axis=0), steps))
     repeat = np.clip(0.7 * steps / np.where(moving, pace, 1), 1e-4, 1)
     repeat = np.where(jumps.any(axis=0), np.minimum(repeat, 0.05), repeat)
     odd = (repeat ** (lengths - 1) < _CHANCE) | jumps.all(axis=0)
-    released = (_glides(sizes[0]) | _glides(sizes[1])) & (lengths > 2 * _REACH)
+    released = (_glides(moves[0]) | _glides(moves[1])) & (lengths > 2 * _REACH)
     slope = sizes[..., 1].min(axis=0) - steps
     lost = np.maximum(slope * lengths / 4, sizes[..., 0].max(axis=0))
     sizeable = lost > _TELLING * (block.high - block.low)[rows]
@@ -86,8 +92,10 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     # A slow signal in coarse steps is flat all the time, but not for so long at once.
     for flat in np.flatnonzero(long & ~odd & (habit[rows] > 0)).tolist():
         row, start = rows[flat], first[flat]
-        lead_up = block.values[row, max(start - 2 * int(habit[row]), 0) : start + 1]
-        abrupt = inner[flat] and np.ptp(lead_up) >= 6 * steps[flat]
+        lead_up = block.values[row, start::-1][: 8 * int(habit[row]) + 1]
+        lately = np.ptp(lead_up[: 2 * int(habit[row]) + 1]) >= max(6 * steps[flat], flicker[flat])
+        swung = endless[flat] and np.ptp(lead_up) > 0.05 * (block.high[row] - block.low[row])
+        abrupt = inner[flat] and (lately or swung)
         odd[flat] = abrupt or (jumps[:, flat].any() and sizeable[flat] and start > 0)
 
     spans = np.column_stack([first, past])

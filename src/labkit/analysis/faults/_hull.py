@@ -17,10 +17,17 @@ from labkit.core.units import to_si
 
 _SI = {"acceleration": "m/s^2", "heave": "m", "pitch": "rad", "roll": "rad"}
 _LOWEST = 0.2  # Hz: below this an accelerometer tells little
-_RIGID_BELOW = 0.45  # of the lower edge of the first flexible mode's band
-_SOUND, _AGREE = 0.03, 0.08  # RMS misfit over the RMS motion: as it is, and once mended
+_HIGHEST = 2.0  # Hz, for a rig that names no flexible mode
+_BENDING = 0.15  # of the RMS acceleration
+_RIGID_BELOW = 0.7  # of the lower edge of the first flexible mode's band
+_SOUND, _AGREE = 0.02, 0.08  # RMS misfit over the RMS motion: as it is, and once mended
 _CLEARER = 3.0  # times less misfit than any other explanation leaves
 _WRONG_GAIN = 1.3
+
+
+def _unexplained(design: Floats) -> Floats:
+    """The projection on what no motion of the hull can make the channels read."""
+    return np.asarray(np.eye(len(design)) - design @ np.linalg.pinv(design, 1e-6))
 
 
 def _wrong_factors(left: Floats, gram: Floats) -> Iterator[tuple[float, int, float]]:
@@ -47,7 +54,7 @@ def _odd_one_out(
     `gram` holds their covariances, and `design` what each reads for each of the hull's motions.
     A misfit is the variance that no motion explains, for each channel beyond those it takes.
     """
-    left = np.eye(len(names)) - design @ np.linalg.pinv(design, 1e-6)
+    left = _unexplained(design)
     spare, typical = round(float(np.trace(left))), float(np.median(np.diag(gram)))
     if spare < 2 or (before := float(np.sum(left * gram)) / spare) <= _SOUND**2 * typical:
         return None
@@ -72,12 +79,18 @@ def _odd_one_out(
     return None
 
 
+def _acceleration(signal: Signal) -> Signal:
+    if signal.quantity == "acceleration" or len(signal) < 3:
+        return signal
+    return signal.with_values(np.pad(np.diff(signal.values, 2), 1) * signal.rate**2)
+
+
 def rigid_body(
     signals: Sequence[Signal], setup: Setup, per_raw: Mapping[str, float]
 ) -> Mismatch | None:
     """Vertical accelerometers, heave, pitch and roll must tell of one motion.
 
-    Well below the first flexible mode the hull is rigid; up to that mode it also bends in one
+    Up to its first flexible mode the hull moves as a rigid body and bends in one
     bow. `per_raw` is each channel's unit for one of its device's.
     """
     used = [
@@ -88,11 +101,14 @@ def rigid_body(
     places = [place for signal, _, place in used if signal.quantity == "acceleration"]
     if len(used) < 4 or not places:
         return None
-    found = spectra([signal for signal, _, _ in used], (used[0][0].start, used[0][0].end))
+    found = spectra(
+        [_acceleration(signal) for signal, _, _ in used], (used[0][0].start, used[0][0].end)
+    )
     if found is None:
         return None
     length = setup.geometry.length or max(p.x for p in places) - min(p.x for p in places) or 1.0
-    half, middle = length / 2, float(np.mean([place.x for place in places]))
+    half = length / 2
+    middle = half if setup.geometry.length else float(np.mean([place.x for place in places]))
     arm = max(abs(place.y) for _, _, place in used) or half
     levers = {"pitch": half, "roll": arm}
     scale = np.array([factor * levers.get(s.quantity, 1) for s, factor, _ in used])
@@ -104,21 +120,23 @@ def rigid_body(
     factors = scale * [per_raw.get(name, math.nan) for name in names]
     felt = np.array([signal.quantity == "acceleration" for signal, _, _ in used])
 
-    mode = setup.springing_mode
-    slow = found.within(_LOWEST, _RIGID_BELOW * mode.band[0] if mode else 2.0)
-    lines = slow.lines * scale[:, None]
-    lines[~felt] *= -((2 * np.pi * slow.frequency) ** 2)
-    gram = (lines @ lines.conj().T).real
+    def covariances(highest: float) -> Floats:
+        lines = found.within(_LOWEST, highest).lines * scale[:, None]
+        return np.asarray((lines @ lines.conj().T).real)
+
+    mode, among = setup.springing_mode, np.ix_(felt, felt)
     witness = "the hull's other motions and accelerations"
-    if odd := _odd_one_out(names, design, gram, factors, witness):
-        return odd
     if mode is None:
-        return None
-    lines = found.within(_LOWEST, mode.band[1]).lines[felt] * scale[felt, None]
-    bent = np.column_stack([design[felt, :2], design[felt, 1] ** 2])
-    names = list(itertools.compress(names, felt))
-    gram = (lines @ lines.conj().T).real
-    return _odd_one_out(names, bent, gram, factors[felt], "the other accelerometers")
+        return _odd_one_out(names, design, covariances(_HIGHEST), factors, witness)
+    bow = np.where(felt, 3 * design[:, 1] ** 2 - 1, 0)  # it adds nothing to heave or pitch
+    bent, slow = np.column_stack([design, bow]), covariances(_RIGID_BELOW * mode.band[0])
+    odd = _odd_one_out(names, bent, slow, factors, witness)
+    # A motion is measured at a marker, so it can be judged only while the hull bends little.
+    bending = np.sum(_unexplained(design[felt]) * slow[among]) > _BENDING**2 * np.trace(slow[among])
+    if odd and (felt[names.index(odd.channel)] or odd.other or not bending):
+        return odd
+    names, gram = list(itertools.compress(names, felt)), covariances(mode.band[1])[among]
+    return _odd_one_out(names, bent[felt], gram, factors[felt], "the other accelerometers")
 
 
 def shared_loads(signals: Sequence[Signal], setup: Setup) -> Iterator[Mismatch]:

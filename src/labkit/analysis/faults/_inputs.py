@@ -39,16 +39,18 @@ def narrow_uses(raw: Sequence[Signal], converters: Mapping[str, Converter]) -> I
             yield Finding(signal.name, "low_range", message)
 
 
+def frequencies_met(setup: Setup) -> list[float]:
+    """Hz at which the model should meet each regular wave, or the peak of a sea."""
+    asked = setup.conditions
+    periods = np.array(asked.periods or ([asked.tp] if asked.tp else []), float)
+    met = encounter_frequency(1 / periods, asked.speed or 0, asked.heading, setup.geometry.depth)
+    return [abs(frequency) for frequency in met.tolist()]
+
+
 def slow_rates(signals: Sequence[Signal], setup: Setup) -> Iterator[Finding]:
     """Channels too slow for the run's waves, or for the modes that the rig names."""
-    conditions, needs = setup.conditions, []
-    periods = conditions.periods or ((conditions.tp,) if conditions.tp else ())
-    if periods:
-        met = encounter_frequency(
-            1 / min(periods), conditions.speed or 0, conditions.heading, setup.geometry.depth
-        )
-        needs.append((6 * abs(float(met)), "the waves", False))
-    if conditions.model_present:
+    needs = [(6 * frequency, "the waves", False) for frequency in frequencies_met(setup)]
+    if setup.conditions.model_present:
         flexible = [mode for mode in setup.modes if mode.flexible]
         needs += [(4 * mode.band[1], f"the {mode.name} mode", False) for mode in flexible[:1]]
         needs += [(2.5 * mode.band[1], f"the {mode.name} mode", True) for mode in flexible[1:]]

@@ -19,6 +19,7 @@ _MODEL_BAND = 15.0  # Hz: below this, a line that is most of the signal may be t
 _SMALLEST = 0.02  # of the signal's standard deviation
 _SMALLEST_IF_CLIPPED = 0.12
 _SMALLEST_IN_NOISE = 0.4
+_AMPLE = 50  # spectral lines
 _FEWEST_PER_CYCLE = 3.0  # samples
 
 
@@ -58,6 +59,8 @@ def _hum(
     alone = line.max(axis=1) > 8 * beside.max(axis=1)
     for row in np.flatnonzero(alone).tolist():
         floor = float(np.median(beside[row])) / math.log(2)
+        if beside.shape[1] < _AMPLE and line[row].max() < 30 * max(floor, np.median(power[row])):
+            continue  # among few lines of noise, one may stand alone by chance
         variance = max(float(line[row].sum()) - floor * line.shape[1], 0)
         noise = floor * power.shape[1]
         spread = float(block.spread[row])

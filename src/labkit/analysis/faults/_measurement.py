@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from labkit.analysis.faults._carriage import towing
 from labkit.analysis.faults._earlier import Portrait, portrait
 from labkit.analysis.faults._finding import Finding, Mismatch
 from labkit.analysis.faults._hull import dry_gauges, rigid_body, shared_loads
-from labkit.analysis.faults._inputs import CARRIAGE, narrow_uses, slow_rates
+from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met, narrow_uses, slow_rates
 from labkit.analysis.faults._signals import faults_of_inputs
 from labkit.analysis.faults._waves import unlike_waves
 from labkit.analysis.faults._zeros import CALM, creep, residual_waves
@@ -20,6 +21,7 @@ from labkit.core.signal import Signal
 from labkit.physics.dimensions import factor_between
 
 _COARSE = 2**14  # steps in a converter's range
+_FEWEST_CYCLES = 6  # of the slowest wave or beat, to tell a drift from it
 _ZERO_JUMP = 20.0  # standard deviations of the noise
 _ZERO_JUMP_SHARE = 0.25  # of the signal's standard deviation
 _ZERO_JUMP_RANGE = 0.005  # of the input's range
@@ -165,9 +167,13 @@ class Measurement:
         return residual_waves(probes, max(asked.heights, default=asked.hm0 or 0) / 2)
 
     def _creeping(self) -> Iterator[Finding]:
+        met = frequencies_met(self._setup)
+        slowest = min([*met, *(abs(a - b) for a, b in itertools.pairwise(met))], default=math.inf)
+        if self._window is None or (self._window[1] - self._window[0]) * slowest < _FEWEST_CYCLES:
+            return
         for name, signal in self._sound.items():
             travels = self._setup.conditions.speed and signal.quantity == "position"
-            if self._window is None or travels or name not in self._noise:
+            if travels or name not in self._noise:
                 continue
             if moved := creep(signal, self._window, self._noise[name]):
                 message = (

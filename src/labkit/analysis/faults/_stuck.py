@@ -27,8 +27,15 @@ def _si_unit(signal: Signal) -> str:
 
 def _is_set_speed(signal: Signal, value: float) -> bool:
     """Carriage controls often log the speed that they hold as one number."""
-    named = re.search(r"speed|carriage", signal.name, re.IGNORECASE)
+    named = re.search(r"speed|carriage|^vel|^u$", signal.name, re.IGNORECASE)
     return value != 0 and bool(named or _si_unit(signal) == "m/s")
+
+
+def _turns(block: Block, row: int) -> int:
+    """How often the signal changes direction: noise does so all the time."""
+    steps = block.steps[row]
+    rising = steps[steps != 0] > 0
+    return int(np.count_nonzero(rising[1:] != rising[:-1]))
 
 
 def _rest_level(block: Block, row: int) -> float | None:
@@ -39,7 +46,9 @@ def _rest_level(block: Block, row: int) -> float | None:
     at_bottom = values == low
     if at_bottom.mean() > 0.6:
         return low
-    emerges = low == 0 or _si_unit(block.signals[row]) == "Pa"
+    emerges = low == 0 or (
+        _si_unit(block.signals[row]) == "Pa" and _turns(block, row) < 0.05 * len(values)
+    )
     if emerges and len(stretches(at_bottom)) > 3 and at_bottom.mean() > 0.2:
         return low
     lead_in = values[: max(block.length // 200, 5)]
@@ -50,10 +59,7 @@ def _rest_level(block: Block, row: int) -> float | None:
 
 def _is_programmed(block: Block, row: int) -> bool:
     """Ramps and plateaus without noise: a set point, a counter or a switch."""
-    steps = block.steps[row]
-    rising = steps[steps != 0] > 0
-    turns = np.count_nonzero(rising[1:] != rising[:-1])
-    return bool(turns <= 3) or len(np.unique(block.values[row])) < 6
+    return _turns(block, row) <= 3 or len(np.unique(block.values[row])) < 6
 
 
 def _piles_up(block: Block, row: int, level: float) -> bool:

@@ -1,0 +1,209 @@
+import shlex
+
+import numpy as np
+import pytest
+from support.faulty_lab import OWN_FAULTS, FaultyLab, found
+
+import labkit
+from labkit.campaign import checking
+from labkit.campaign.checking import check
+from labkit.lab.correcting import correct
+from labkit.lab.recorded import RecordedRun
+
+PLANS = ("hammer-2-node", "calm", "regular-2.30", "second-order", "two-waves-40-60", "sea-9m")
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    return FaultyLab(tmp_path_factory.mktemp("check") / "a lab")
+
+
+@pytest.fixture(scope="module")
+def clean(lab):
+    paths = []
+    for plan in PLANS:
+        paths.append(lab.record(plan, earlier=paths))
+    return dict(zip(PLANS, paths, strict=True))
+
+
+def told(result):
+    return [(finding.channel, finding.kind) for finding in result.findings]
+
+
+def test_clean_runs_have_no_finding(clean):
+    assert [told(check(path)) for path in clean.values()] == [[]] * len(PLANS)
+
+
+@pytest.mark.parametrize("plan", ["roll-decay", "regular-2.80", "steep-wave", "sea-3m"])
+@pytest.mark.parametrize("duration", [2, 12])
+def test_a_run_cut_short_is_not_faulty(lab, plan, duration):
+    assert told(check(lab.record(plan, duration=duration))) == []
+
+
+def test_faults_on_random_channels_are_found_and_nothing_else(lab):
+    rng, hits, strays = np.random.default_rng(3), [], []
+    names = [channel.name for channel in lab.example.rig.channels]
+    for plan in PLANS:
+        pairs = zip(2 * OWN_FAULTS, rng.permutation(names).tolist(), strict=False)
+        faults = [{"kind": kind, "channel": name} for kind, name in pairs]
+        findings = check(lab.record(plan, *faults)).findings
+        hits += [found(fault, findings) for fault in faults]
+        strays += [f for f in findings if f.channel not in {fault["channel"] for fault in faults}]
+    assert np.mean(hits) >= 0.95
+    assert strays == []
+
+
+@pytest.mark.parametrize(
+    ("plan", "fault", "channel"),
+    [
+        ("hammer-4-node", {"kind": "residual_waves"}, None),
+        ("calm", {"kind": "unsteady_speed"}, "U"),
+        ("regular-2.00", {"kind": "wrong_wave"}, "WP3"),
+        ("regular-2.00", {"kind": "wrong_wave", "size": 1, "stretch": 1.05}, "WP3"),
+        ("sea-5m", {"kind": "wrong_wave"}, "WP3"),
+        ("regular-2.30", {"kind": "wrong_sign", "channel": "ACCZ4"}, "ACCZ4"),
+        ("regular-2.30", {"kind": "wrong_gain", "channel": "Pitch"}, "Pitch"),
+        ("regular-2.30", {"kind": "swapped", "channel": "ACCZ1", "other": "ACCZ7"}, "ACCZ1"),
+        ("regular-2.30", {"kind": "dead", "channel": "Heave", "size": 1}, "Heave"),
+        ("regular-2.30", {"kind": "wrong_gain", "channel": "WP3"}, "WP3"),
+        ("regular-2.30", {"kind": "wrong_sign", "channel": "FY2_2"}, "FY2_2"),
+        ("second-order", {"kind": "wrong_sign", "channel": "P2"}, "P2"),
+        ("calm", {"kind": "wrong_gain", "channel": "U"}, "U"),
+        ("calm", {"kind": "drift", "channel": "X"}, "X"),
+        ("hammer-3-node", {"kind": "clipped", "channel": "FX3"}, "FX3"),  # and not VBM3 too
+    ],
+)
+def test_a_run_alone_shows_the_fault(lab, plan, fault, channel):
+    assert told(check(lab.record(plan, fault))) == [(channel, fault["kind"])]
+
+
+@pytest.mark.parametrize(
+    ("plan", "fault"),
+    [
+        ("regular-1.70", {"kind": "wrong_sign", "channel": "FX3"}),  # by its steady value
+        ("second-order", {"kind": "wrong_gain", "channel": "REL2"}),
+        ("hammer-2-node", {"kind": "wrong_sign", "channel": "FX2"}),
+        ("calm", {"kind": "swapped", "channel": "FY2_2", "other": "FY2_3"}),  # by their zeros
+    ],
+)
+def test_earlier_runs_show_the_fault_and_the_command_given_mends_it(lab, clean, cli, plan, fault):
+    path = lab.record(plan, fault, earlier=clean.values(), seed=2)
+    assert told(check(path, compare=False)) == []
+    (finding,) = check(path).findings
+    assert found(fault, [finding])
+    command = finding.message.split("run: labkit ")[1]
+    if fault["kind"] == "wrong_gain":
+        factor = finding.message.split("near ")[1].split(")")[0]
+        assert float(factor) == pytest.approx(1 / 11.4 / 2, rel=0.03)
+        command = command.replace("FACTOR", factor)
+    assert cli(*shlex.split(command)).code == 0
+    assert told(check(path)) == []
+
+
+def test_rejected_and_damaged_runs_are_not_compared_with(lab, clean):
+    path = lab.record("calm", earlier=[clean["hammer-2-node"], clean["calm"]])
+    assert check(path).compared_with == (1, 2)
+    correct(path.parents[1], "reject", runs="2", reason="a trial")
+    path.with_name("0001.nc").unlink()
+    path.with_name("0001.nc").write_bytes(b"not a run")
+    assert check(path).compared_with == ()
+
+
+def test_a_zero_that_has_moved_since_the_run_before(lab, clean, monkeypatch):
+    moved = lab.rig_text.replace("gain = 0.000931", "gain = 0.000931, offset = 1.5")
+    monkeypatch.setattr(lab, "rig_text", moved)
+    path = lab.record("calm", earlier=[clean["hammer-2-node"]])
+    assert told(check(path)) == [("P3", "drift")]
+
+
+def test_a_path_a_recorded_run_and_a_run_give_the_same_and_the_file_stays(lab):
+    path = lab.record("hammer-4-node", {"kind": "wrong_gain", "channel": "ACCZ1", "size": 40})
+    before, recorded = path.read_bytes(), RecordedRun(path)
+    results = [check(path), check(labkit.load(path)), check(recorded, run=recorded.to_run())]
+    assert [told(result) for result in results] == [[("ACCZ1", "clipped")]] * 3
+    assert "the end of its input's range" in results[0].findings[0].message
+    assert path.read_bytes() == before
+
+
+def test_a_gap_in_many_channels_is_one_finding():
+    rows = np.random.default_rng(1).standard_normal((12, 500))
+    rows[:, 200:230] = np.nan
+    run = labkit.Run(labkit.Signal(row, 100, f"P{n}") for n, row in enumerate(rows))
+    assert told(check(run)) == [(None, "dropout")]
+
+
+def test_the_real_flume_records(shared_data):
+    folder = shared_data / "ntnu-flume-regular-waves"
+    findings = {path.name: told(check(path)) for path in folder.glob("*.csv")}
+    assert findings.pop("3102_4.csv") == [("Sway", "dead"), ("Heave", "dead"), ("Roll", "dead")]
+    assert list(findings.values()) == [[]] * 4
+
+
+@pytest.mark.parametrize(
+    ("file", "rate"),
+    [
+        ("kvlcc2-roll-decay/model_test_21337.csv", None),
+        ("kvlcc2-roll-decay/model_test_21338.csv", None),
+        ("labview-lvm/long_single_header_multi_ch.lvm", None),
+        ("mase-kirby-irregular-waves/r2d100.dat", 20),
+        ("mase-kirby-irregular-waves/r2d470.dat", 20),
+        ("three-probe-reflection/wavedata.csv", 100),
+    ],
+)
+def test_sound_real_records(shared_data, file, rate):
+    assert told(check(shared_data / file, rate=rate)) == []
+
+
+def test_a_lost_rigid_body_in_a_real_capture_is_a_dropout(shared_data):
+    findings = check(shared_data / "qualisys-tsv" / "swing_6D.tsv").findings
+    assert {(f.kind, round(f.time, 1)) for f in findings} == {("dropout", 3.5)}
+
+
+def test_the_command(cli, tmp_path):
+    time = np.arange(2000) / 200
+    wave = np.sin(4.4 * time)
+    table = np.column_stack([time, wave, np.minimum(wave, 0.7)])
+    for name, columns in (("bad", table), ("good", table[:, :2]), ("short", table[:9])):
+        header = ",".join(["time [s]", "WP [m]", "$F$ [N]"][: columns.shape[1]])
+        np.savetxt(tmp_path / f"{name}.csv", columns, "%.6f", ",", header=header, comments="")
+    bad = cli("check", tmp_path / "bad.csv", "--json", "--plot", tmp_path / "bad.svg")
+    assert bad.code == 1
+    assert [(f["channel"], f["kind"]) for f in bad.json["findings"]] == [("$F$", "clipped")]
+    assert "$F$: clipped" in (tmp_path / "bad.svg").read_text(encoding="utf-8")
+    good = cli("check", tmp_path / "good.csv")
+    assert (good.code, good.stdout.strip()) == (0, "No findings in 1 channel.")
+    assert cli("check", tmp_path / "short.csv").refused("longer record")
+
+
+def test_the_figure_has_a_row_for_each_finding(lab):
+    faults = [{"kind": k, "channel": c} for k, c in (("drift", "P3"), ("mains", "P5"))]
+    figure = labkit.plot(check(lab.record("calm", *faults)))
+    assert [axes.get_title("left") for axes in figure.axes[::2]] == ["P3: drift", "P5: mains"]
+    assert figure.axes[3].get_xlabel() == "frequency [Hz]"
+
+
+@pytest.fixture
+def record(lab, cli):
+    def record(*options):
+        session = lab.record("calm", {"kind": "dead", "channel": "P9"}, duration=1).parents[1]
+        file = session / "session.toml"
+        file.write_text("zero_duration = 0.2\n" + file.read_text("utf-8"), encoding="utf-8")
+        return cli("record", session, "--duration", 0.4, "--json", *options)
+
+    return record
+
+
+def test_a_recording_is_checked_at_once(record):
+    done = record()
+    assert done.code == 0
+    assert [(f["channel"], f["kind"]) for f in done.json["findings"]] == [("P9", "dead")]
+    assert "Finding (dead): 'P9'" in done.stderr
+    assert "findings" not in record("--no-check").json
+
+
+def test_a_check_that_fails_does_not_hide_the_run(record, monkeypatch):
+    monkeypatch.setattr(checking, "check", lambda path: 1 / 0)
+    done = record()
+    assert (done.code, done.json["findings"]) == (0, None)
+    assert done.json["run"].endswith("0002.nc")
+    assert "could not be checked" in done.json["warnings"][0]
