@@ -19,7 +19,7 @@ from labkit.physics.dimensions import factor_between
 _ANGULAR = r"omega|ω"
 _PERIOD = r"period|^t ?[ew]?$"
 _AXIS = rf"freq|{_ANGULAR}|{_PERIOD}|^f ?[ew01]?$"
-_KINDS = {"encounter": r"enc|low|^(f|t|ω|omega) ?e$", "wave": r"wave|^(f|t|ω|omega) ?[w0]$"}
+_KINDS = {"encounter": r"\benc|\blow|^(f|t|ω|omega) ?e$", "wave": r"wave|^(f|t|ω|omega) ?[w0]$"}
 _NOT_A_GAIN = r"phase|lag|coherence|(ci95|unit|low|high)$|^runs?$"
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from labkit.core.arrays import Floats
 from labkit.core.checks import one_of, positive, within
@@ -108,6 +109,18 @@ class _Waves:
         lower = np.bincount(below, amount * (1 - place % 1), count)[:count]
         return np.asarray(lower + np.bincount(below + 1, amount * (place % 1), count)[:count])
 
+    def mean_amplitude(self, met: float) -> float:
+        """Of the single waves that have the period met at this frequency (Storhaug, 2007, A.10)."""
+        energy, moment = (np.interp(met, self.frequency, self.density(w)) for w in (1.0, self.own))
+        m0, m2 = self.energy.sum(), self.energy @ self.own**2
+        if not moment:
+            return 0.0
+        period, h = energy / moment / (1.2416 * math.sqrt(m0 / m2)), np.linspace(0.002, 4, 1000)
+        scale, shape = np.minimum(0.78 * h + 0.26, 0.962), 2 * np.arctan(2 * (h - 1.2)) + 5
+        joint = scipy.stats.weibull_min.pdf(h, 2.39, scale=1.05)
+        joint *= scipy.stats.weibull_min.pdf(period, shape, 0.12 * np.sqrt(h), scale)
+        return float(joint @ h / (joint.sum() + 1e-300)) * 2.8582 * math.sqrt(m0) / 2
+
 
 def _spectrum(
     name: str, hm0: float, tp: float, gamma: float, scale: float
@@ -167,16 +180,14 @@ def _second_order(
         )
     inside = (waves.frequency >= mode.band[0]) & (waves.frequency <= mode.band[1])
     resonant = inside * mode.amplification(waves.frequency) ** 2
-    mean_amplitude_squared = math.pi / 2 * waves.energy.sum()  # Rayleigh
+    halved = at(waves.frequency / 2) / 2 * waves.mean_amplitude(mode.frequency / 2) ** 2
     pairs, equal = [], []
     for gain in (excitation.gain, excitation.upper):
         kernel = np.interp(low, excitation.frequency, gain) * beyond
         # S(f) = 4 ∫ |Q|² S(f₁) S(f − f₁) df₁ from 0 to f
         load = 4 * totals[:, 0] * np.mean(kernel**2 * energy, axis=1)
         pairs.append(resonant * np.interp(waves.frequency, totals[:, 0], load))
-        equal.append(
-            resonant * kernel[-1] ** 2 * mean_amplitude_squared * at(waves.frequency / 2) / 2
-        )
+        equal.append(resonant * kernel[-1] ** 2 * halved)
     return pairs, equal, warnings
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from labkit.analysis.irregular._sea import Delay, best_delay
+from labkit.analysis.irregular._passage import Delay, best_delay
 from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole, in_time
 from labkit.core.arrays import Complexes, Floats
 

@@ -196,9 +196,13 @@ class _Windows:
         return np.sum(rows * self._coefficients[window], axis=1), variance, dof
 
 
-def local_transfer(lines: Lines, frequency: Floats) -> Transfer:
-    """Response over wave at each frequency. There must be `NARROWEST` lines for each run."""
-    count, width = len(lines.frequency), NARROWEST * lines.runs
+def local_transfer(lines: Lines, frequency: Floats, sparseness: float) -> Transfer:
+    """Response over wave at each frequency. There must be `NARROWEST` lines for each run.
+
+    Where only one line in `sparseness` holds a wave, windows start that much wider.
+    """
+    count = len(lines.frequency)
+    width = 2 * (min(round(NARROWEST * lines.runs * sparseness), count) // 2)
     noise = _Windows(lines, np.ones(count), width).noise_by_line(lines)
     noise += 1e-20 * np.mean(np.abs(lines.response) ** 2)
     smooth = np.interp(frequency, lines.frequency, running_mean(noise, width // 4))

@@ -49,7 +49,8 @@ def first_guess(
     """The channel that shows the resonance best, and roughly where that lies."""
     if resonance:
         band = 0.98 * resonance.value, 1.02 * resonance.value
-    band = band or (1.5 * sea.peak, min(2 * sea.band[1], highest / (1 + _FLANK)))
+    top = min(2 * sea.band[1], highest / (1 + _FLANK))
+    band = band or (min(1.5 * sea.peak, top / 2), top)
     found = {name: _prominence(pairs, band) for name, pairs in channels.items()}
     name = max(found, key=lambda name: found[name][1])
     frequency, prominence, damping = found[name]

@@ -4,100 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
-from labkit.analysis._channels import Bounds, Signals, Span, named
+from labkit.analysis._channels import Bounds, Signals, named
 from labkit.analysis._encounter import Offset
-from labkit.analysis.irregular._curves import curve_columns, table_of
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
+from labkit.analysis.irregular._passage import Delay, Passage, best_delay
+from labkit.analysis.irregular._rao_result import Rao, RaoResponse
 from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors, detrended
-from labkit.analysis.irregular._sea import LEAST_PERIODS, Delay, Passage, Sea, best_delay
+from labkit.analysis.irregular._sea import LEAST_PERIODS, Sea, running_mean
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError
-from labkit.core.estimate import Estimate
-from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.core.units import ratio
 
 STEP = 0.005  # between frequencies, relative: half the half-width of a peak with 1 % damping
 LEAST_COHERENCE = 0.3  # over the waves' energy, for a channel to count as following them
-_TABLE_ROWS = 20
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RaoResponse:
-    """One channel, by frequency, with NaN where there is no estimate. Phases are in degrees.
-
-    `gain_ci95` includes `calibration_ci95`, which is relative and the same at every frequency.
-    """
-
-    unit: str
-    gain: Floats
-    gain_ci95: Floats
-    phase_lag: Floats
-    phase_lag_ci95: Floats
-    coherence: Floats
-    calibration_ci95: float
-
-    @property
-    def measured(self) -> bool:
-        return bool(np.isfinite(self.gain).any())
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Rao(Result):
-    """`frequency` is that of encounter and `wave_frequency` as seen from the tank wall, in Hz.
-
-    `band` is where the waves have energy, and `windows` holds the times used of each run.
-    """
-
-    frequency: Floats
-    wave_frequency: Floats
-    responses: Mapping[str, RaoResponse]
-    wave: str
-    band: tuple[float, float]
-    windows: Sequence[Span]
-    speed: Estimate
-    wave_density: Floats = field(metadata=DETAIL, repr=False)
-
-    def tables(self) -> list[Table]:
-        """A few evenly spread frequencies of each channel, and that of its highest gain."""
-        headings = ("frequency [Hz]", "wave frequency [Hz]", "gain", "phase lag", "coherence")
-        return [
-            Table(f"{name} over {self.wave} (95 %)", headings, self._rows(response))
-            for name, response in self.responses.items()
-            if response.measured
-        ]
-
-    def curves(self) -> Table:
-        """Every frequency of every channel, for a file."""
-        columns = {
-            "encounter frequency [Hz]": self.frequency,
-            "wave frequency [Hz]": self.wave_frequency,
-        }
-        for name, response in self.responses.items():
-            columns |= curve_columns(name, response.unit, response)
-            columns[f"{name} coherence [1]"] = response.coherence
-        return table_of("Transfer functions", columns)
-
-    def _rows(self, response: RaoResponse) -> list[list[Cell]]:
-        known = np.flatnonzero(np.isfinite(response.gain))
-        spread = known[np.linspace(0, len(known) - 1, _TABLE_ROWS).astype(int)]
-        peak = int(np.nanargmax(response.gain - response.gain_ci95))
-        return [
-            [
-                round(float(self.frequency[i]), 4),
-                round(float(self.wave_frequency[i]), 4),
-                Estimate(response.gain[i], response.gain_ci95[i], response.unit),
-                Estimate(response.phase_lag[i], response.phase_lag_ci95[i], "deg"),
-                round(float(response.coherence[i]), 3),
-            ]
-            for i in sorted({*spread.tolist(), peak})
-        ]
+NO_COHERENCE = 0.08  # around a frequency, under which it has no gain
+FEW_PERIODS = 40
 
 
 def _frequencies(band: tuple[float, float], duration: float) -> Floats:
@@ -168,27 +95,29 @@ def _response(
 ) -> RaoResponse:
     known = Delay.to_reference(passage, sea.band, min(wave.duration for wave, _ in pairs) / 4)
     delay = _with_own_delay(pairs, known, sea)
-    fit = local_transfer(_lines(pairs, delay, sea.band), frequency)
+    fit = local_transfer(_lines(pairs, delay, sea.band), frequency, sea.sparseness)
     size, density = np.abs(fit.value), sea.at(frequency)
     explained = np.maximum(size**2 - fit.variance, 0) * density
     coherence = explained / (explained + fit.noise)
 
     # Noise on the probe lowers the gain by its share of the wave, which the coherence bounds.
-    lowered = np.minimum(sea.noise / density, np.minimum(1 - coherence, 0.5))
+    lowered = np.minimum(sea.noise_share(frequency), np.minimum(1 - coherence, 0.5))
     gain = size / (1 - lowered)
     scatter = scipy.special.stdtrit(fit.dof, 0.975) * np.sqrt(fit.variance / 2) / (1 - lowered)
     calibration = calibration_errors(pairs, 1).total
     lag = np.degrees(delay.at(frequency) + passage.probe_lag(frequency) - np.angle(fit.value))
     turn = np.where(scatter < gain, np.arcsin(scatter / np.maximum(gain, scatter + 1e-300)), np.pi)
     lag_error = np.degrees(np.hypot(turn, passage.probe_lag_error(frequency)))
-    shown = np.where(sea.has_energy(frequency) & (frequency <= highest), 1.0, np.nan)
+    excited = np.where(sea.has_energy(frequency) & (frequency <= highest), 1.0, np.nan)
+    # With no coherence to go by, a wide window would average any gain away and look sure of it.
+    shown = np.where(running_mean(coherence, 10) > NO_COHERENCE, excited, np.nan)
     return RaoResponse(
         unit=unit,
         gain=shown * gain,
         gain_ci95=shown * np.hypot(scatter, gain * np.hypot(calibration, lowered / 2)),
         phase_lag=shown * (180 - (180 - lag) % 360),
         phase_lag_ci95=shown * np.minimum(lag_error, 180),
-        coherence=shown * coherence,
+        coherence=excited * coherence,
         calibration_ci95=calibration,
     )
 
@@ -196,6 +125,33 @@ def _response(
 def _follows(response: RaoResponse, energy: Floats) -> bool:
     known = np.isfinite(response.coherence)
     return bool(response.coherence[known] @ energy[known] > LEAST_COHERENCE * energy[known].sum())
+
+
+def _doubts(
+    found: Mapping[str, RaoResponse], faults: Sequence[str], sea: Sea, frequency: Floats, wave: str
+) -> list[str]:
+    """A warning about channels that do not follow the waves; an error if none gave a gain."""
+    tried = [name for name, response in found.items() if np.isfinite(response.coherence).any()]
+    if not tried:
+        slow = "The responses are sampled too slowly for these waves; check the rate."
+        raise InsufficientDataError(faults[0] if faults else slow)
+    apart = [name for name in tried if not _follows(found[name], sea.at(frequency) * frequency)]
+    if apart == tried and not sea.stands_out:
+        raise InsufficientDataError(
+            f"'{wave}' shows only noise, which no response follows; choose the wave probe of a "
+            "run in waves."
+        )
+    if not any(response.measured for response in found.values()):
+        raise InsufficientDataError(
+            f"The waves in '{wave}' explain nothing of {named(tried)}; check the sensors, and "
+            "that they were recorded together."
+        )
+    if not apart:
+        return []
+    return [
+        f"The waves in '{wave}' explain little of {named(apart)} (coherence under "
+        f"{LEAST_COHERENCE:g}); check the sensors before using the gain."
+    ]
 
 
 def rao(
@@ -237,21 +193,9 @@ def rao(
             if pairs
             else _blank(len(frequency), unit)
         )
-    measured = [name for name, response in found.items() if response.measured]
-    if not measured:
-        slow = "The responses are sampled too slowly for these waves; check the rate."
-        raise InsufficientDataError(faults[0] if faults else slow)
-    energy = sea.at(frequency) * frequency
-    if apart := [name for name in measured if not _follows(found[name], energy)]:
-        if len(apart) == len(measured) and not sea.noise:
-            raise InsufficientDataError(
-                f"'{probe.name}' shows only noise, which no response follows; choose the wave "
-                "probe of a run in waves."
-            )
-        faults.append(
-            f"The waves in '{probe.name}' explain little of {named(apart)} (coherence under "
-            f"{LEAST_COHERENCE:g}); check the sensors before using the gain."
-        )
+    faults += _doubts(found, faults, sea, frequency, probe.name)
+    if (waves := sea.peak * min(each.duration for each in records.waves)) < FEW_PERIODS:
+        faults.append(f"A record of only {waves:.0f} wave periods gives rough intervals.")
     return Rao(
         frequency=frequency,
         wave_frequency=passage.wave_frequency(frequency),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,15 @@ def _in_unit_of(first: Signal, signal: Signal) -> Signal:
     return signal if factor == 1 else signal.with_values(signal.values * factor, unit=first.unit)
 
 
+def _by_run(wave: Any, responses: Any) -> tuple[list[Signal], list[list[Signal]]]:
+    waves = list(wave) if isinstance(wave, list | tuple) else [wave]
+    for probe in waves:
+        if not isinstance(probe, Signal):
+            usable(probe)  # says how to make one
+    several = isinstance(wave, list | tuple) and isinstance(responses, list | tuple)
+    return waves, [listed(each) for each in (responses if several else [responses])]
+
+
 def _common_speed(speeds: Sequence[Estimate | None]) -> Estimate:
     known = [speed or Estimate(0.0, 0.0, "m/s") for speed in speeds]
     low, high = min(s.value for s in known), max(s.value for s in known)
@@ -67,9 +77,7 @@ class Records:
         window: Bounds | None,
         speed: Speed | Sequence[Speed],
     ) -> Records:
-        several = isinstance(wave, list | tuple)
-        waves: list[Signal] = list(wave) if several else [wave]  # type: ignore[arg-type,list-item]
-        runs = [listed(each) for each in (responses if several else [responses])]  # type: ignore[arg-type,union-attr]
+        waves, runs = _by_run(wave, responses)
         speeds = list(speed) if isinstance(speed, Sequence) else [speed] * len(waves)
         if not len(waves) == len(runs) == len(speeds) or not (runs and runs[0]):
             raise InputError("Give a wave, at least one response and one speed for each run.")
@@ -106,8 +114,9 @@ class Records:
         return sum(wave.duration for wave in self.waves)
 
     def highest_frequency(self, name: str) -> float:
-        """In Hz: what both the wave and this response hold, clear of any anti-aliasing filter."""
-        return 0.4 * min(signal.rate for signal in (*self.waves, *self.channels[name]))
+        """In Hz: what both the wave and this response hold, clear of any resampling's filter."""
+        rates = {signal.rate for signal in (*self.waves, *self.channels[name])}
+        return (0.45 if len(rates) == 1 else 0.3) * min(rates)
 
     def pairs(self, name: str, least_duration: float) -> tuple[list[Pair], list[str]]:
         """The runs in which the response can be used, with warnings about the others."""
@@ -120,8 +129,8 @@ class Records:
                 wave_part, response = aligned([wave, response])
                 if response.duration < least_duration:
                     raise InsufficientDataError(
-                        f"'{name}' has only {response.duration:.3g} s without gaps, and this needs "
-                        f"{least_duration:.3g} s; use a longer record."
+                        f"'{name}' has only {response.duration:.3g} s of unbroken record, and this "
+                        f"needs {least_duration:.3g} s; use a longer record."
                     )
             except InputError as error:
                 warnings.append(str(error))

@@ -12,8 +12,9 @@ from labkit.analysis._encounter import Offset
 from labkit.analysis._estimates import as_estimates
 from labkit.analysis.irregular._alignment import aligned_model
 from labkit.analysis.irregular._mode import contradiction, first_guess, mode_of
+from labkit.analysis.irregular._passage import Delay, Passage
 from labkit.analysis.irregular._records import Pair, Records, Speed
-from labkit.analysis.irregular._sea import Delay, Passage, Sea
+from labkit.analysis.irregular._sea import Sea
 from labkit.analysis.irregular._springing_estimates import blank, estimates
 from labkit.analysis.irregular._springing_result import Springing, SpringingResponse
 from labkit.analysis.irregular._volterra import Analytic, Model, Pairs, Pole
@@ -77,6 +78,11 @@ def springing(
     """
     records = Records.of(wave, responses, window, speed)
     sea, probe = Sea.of(records.waves), records.waves[0]
+    if not sea.stands_out:
+        raise InsufficientDataError(
+            f"No waves stand out of the noise in '{probe.name}'; choose the wave probe of a run "
+            "in irregular waves."
+        )
     passage = Passage.of(records.speed, heading, depth, probe_offset, nominal_periods)
     resonance, damping = as_estimates(resonance, damping, probe.rate)
     source = "given" if resonance and damping else "record"
@@ -112,7 +118,7 @@ def springing(
     else:
         resonance, damping = mode_of(lead_model, pole, resonance, damping)
         pole = Pole(resonance.value, damping.value)
-    if sea.noise > _NOISY * float(sea.at(np.array(pole.frequency))):
+    if sea.noise_share(pole.frequency) > _NOISY:
         warnings.append(
             f"At {pole.frequency:.3g} Hz '{probe.name}' shows little but its own noise, so linear "
             "springing may count as unexplained."

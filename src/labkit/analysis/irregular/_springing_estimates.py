@@ -9,8 +9,9 @@ import numpy as np
 import scipy
 
 from labkit.analysis._estimates import lag_estimate, missing
+from labkit.analysis.irregular._passage import Passage
 from labkit.analysis.irregular._records import Pair, calibration_errors
-from labkit.analysis.irregular._sea import Passage, Sea
+from labkit.analysis.irregular._sea import Sea
 from labkit.analysis.irregular._springing_result import SpringingResponse, VibrationSpectra
 from labkit.analysis.irregular._volterra import HIGHEST_DEGREE, USUAL_DEGREE, Fit, Model, Pole
 from labkit.core.arrays import Complexes, Floats
