@@ -41,6 +41,18 @@ def test_peak_rise_time_and_impulse(shape, rise, area, swell):
     assert not result.warnings
 
 
+def test_the_impulse_stops_short_of_the_wave_that_follows():
+    signal = pressure(lambda t: sharp(t) + 0.2 * np.sin(np.pi * np.clip(t - 0.15, 0, 1)) ** 2)
+    impulses = [event.impulse for event in slams(signal, threshold=1, hold_off=1).events]
+    assert impulses == pytest.approx(0.0325 * PEAKS, rel=0.06)
+
+
+def test_onsets_too_close_to_time_give_no_velocity():
+    column = [pressure(onsets=ONSETS + 0.0005)]
+    result = slams(pressure(), threshold=3, column=column, heights=[0, 0.1])
+    assert [event.velocity for event in result.events] == [None] * 4
+
+
 def test_a_ringing_slam_counts_once():
     signal = pressure(lambda t: (t > 0) * np.exp(-np.abs(t) / 0.08) * np.sin(150 * t))
     assert len(slams(signal, threshold=2).events) == 4

@@ -56,7 +56,7 @@ class Tail:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ExtremesResult(Result):
+class Extremes(Result):
     """`tails` holds "max" and "min" and, with a split, "wave_max" and "wave_min"."""
 
     most_probable_max: Estimate
@@ -161,9 +161,10 @@ def _tail(
     models = {name: fit(sample) for name, fit in _tails.METHODS.items()}
     levels = {name: model(exposure) for name, model in models.items()}
 
-    # On heavy tails Weibull reads low and Hermite high; Hermite cannot follow a light tail.
+    # On heavy tails Weibull reads low and Hermite high. Hermite cannot follow a tail that is
+    # lighter than its skewness implies, as that of breaking waves is.
     _, _, skewness, kurtosis = sample.moments()
-    hermite_part = np.clip(kurtosis - 2.5, 0, 0.5)
+    hermite_part = np.clip(kurtosis - 4 / 3 * skewness**2 - 2.6, 0, 0.5)
     free = (1 - hermite_part) * levels["weibull"] + hermite_part * levels["hermite"]
     # Three moments give a far steadier answer, which stands unless the tail contradicts it.
     steady = _tails.second_order(sample)(exposure)
@@ -211,7 +212,7 @@ def _doubts(records: Records, tails: dict[str, Tail], mean: float, exposure: flo
         )
     if exposure > 1000 * records.duration:
         doubts.append(
-            f"The exposure is {exposure / records.duration:.0f} times the record, so the tail's "
+            f"The exposure is {exposure / records.duration:.2g} times the record, so the tail's "
             "assumed shape decides the result, and the interval does not cover that."
         )
     if top.kurtosis < 1.9:
@@ -221,8 +222,15 @@ def _doubts(records: Records, tails: dict[str, Tail], mean: float, exposure: flo
         )
     for name in ("max", "min"):
         tail = tails[name]
-        within_record = np.interp(records.duration, tail.exposures, tail.curves["weibull"])
-        if abs(tail.observed - mean) > 1.6 * abs(within_record - mean):
+        seen = abs(tail.observed - mean)
+        six_times, once = np.interp(
+            np.log([records.duration / 6, records.duration]),
+            np.log(tail.exposures),
+            np.abs(tail.curves["weibull"] - mean),
+        )
+        if seen < 0.97 * six_times and tail.peak_count > 300:
+            doubts.append(f"The record's {name}imum is short of the fitted tail, which reads high.")
+        if seen > 1.6 * once:
             doubts.append(
                 f"The {name}imum in the record, {tail.observed:.5g}, lies far beyond the fitted "
                 "tail; see whether it is a spike or a rare slam, which the estimate understates."
@@ -239,7 +247,7 @@ def extremes(
     split: float | None = None,
     cutoff: float | None = None,
     tail_share: float | None = None,
-) -> ExtremesResult:
+) -> Extremes:
     """The most probable maximum and minimum in `exposure` seconds of the record's own time.
 
     One run or several of a sea state give one peak for each excursion from the mean. The default
@@ -247,7 +255,7 @@ def extremes(
     Weibull on the highest `tail_share` of the peaks) as far as that contradicts it. With `split`
     in Hz the same is found without the vibration; `cutoff` removes noise first.
     """
-    positive("exposure", exposure)
+    within("exposure in seconds", positive("exposure", exposure), 0, 1e12)
     if tail_share is not None:
         within("share of the peaks in the tail", tail_share, 0.001, 0.7)
     parts = separated(pooled(signals, least=2 * LEAST_PEAKS), split, cutoff)
@@ -272,7 +280,7 @@ def extremes(
         default, free = fits[name][1] / fits[f"wave_{name}"][1]
         return _with_interval(free, draws.shape[1], default[0])
 
-    return ExtremesResult(
+    return Extremes(
         most_probable_max=tails["max"].most_probable,
         most_probable_min=tails["min"].most_probable,
         max_amplification=amplification("max"),

@@ -44,7 +44,7 @@ class Count:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FatigueResult(Result):
+class Fatigue(Result):
     """Damage over `duration` seconds, which are full-scale seconds where a scale was given."""
 
     damage: Estimate
@@ -149,7 +149,7 @@ def fatigue(
     scale: float = 1.0,
     density: float = 1000.0,
     cycles: bool = False,
-) -> FatigueResult:
+) -> Fatigue:
     """The fatigue damage of one run or several, by rainflow counting and Miner's rule.
 
     `sn` is (m, log a) or (m, log a, m2, log a2). With `split` in Hz, the vibration damage is the
@@ -193,7 +193,7 @@ def fatigue(
     if cycles:
         ranges, which = np.unique(count.ranges, return_inverse=True)
         listed = np.column_stack([ranges, np.bincount(which, count.counts)])
-    return FatigueResult(
+    return Fatigue(
         damage=damage_of(count),
         wave_damage=damage_of(wave_count) if wave_count else None,
         vibration_damage=vibration,

@@ -49,7 +49,7 @@ class SeaStateShare:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LifetimeResult(Result):
+class Lifetime(Result):
     """The damage in `years`, of which the part `time_share` is spent in this condition."""
 
     damage: Estimate
@@ -206,7 +206,7 @@ def lifetime(
     years: float = 20.0,
     time_share: float = 1.0,
     surface: str | None = None,
-) -> LifetimeResult:
+) -> Lifetime:
     """The damage in `years` and the fatigue life, for one loading condition and heading.
 
     A response surface carries the tested damage to each sea state: "storhaug" (2007, section
@@ -253,7 +253,7 @@ def lifetime(
         )
     if dof < 1:
         warnings.append("The surface passes through every test, so nothing checks it; test more.")
-    return LifetimeResult(
+    return Lifetime(
         damage=sums.damage(0),
         wave_damage=sums.damage(1) if split else None,
         vibration_damage=sums.estimate(lambda s: s[0] - s[1]) if split else None,

@@ -56,6 +56,18 @@ def _passing(rise: Floats, onset: int, level: float) -> float:
     return _crossing(rise, since + int(np.argmax(rise[since:] > level)), level)
 
 
+def _before_next_wave(rise: Floats, foot: int, top: int, last: int, height: float) -> int:
+    """`last`, or the dip where a slam has died away and the wave's slow pressure takes over."""
+    tail = rise[top : last + 1]
+    lowest = np.minimum.accumulate(tail)
+    again = np.flatnonzero((lowest < 0.25 * height) & (tail > lowest + 0.02 * height))
+    if not len(again):
+        return last
+    dip = top + int(tail[: again[0]].argmin())
+    slow = int(rise[dip : last + 1].argmax()) > 2 * (dip - foot)
+    return dip if slow else last
+
+
 def _measure(
     signal: Signal, threshold: float, rest: float, span: tuple[int, int], room: tuple[int, int]
 ) -> Pulse:
@@ -74,7 +86,9 @@ def _measure(
 
     # It ends when it is back at the baseline, or falls no further.
     width = max(int(np.sum(values[first : last + 1] > half)), 3)
-    smooth = scipy.ndimage.uniform_filter1d(values, width)[last:]
+    smooth = scipy.ndimage.uniform_filter1d(values, width)
+    last = _before_next_wave(smooth - baseline, foot, top, last, values[top] - baseline)
+    smooth = smooth[last:]
     ended = (smooth[:-width] <= baseline) | (smooth[width:] >= smooth[:-width])
     end = last + (int(ended.argmax()) if ended.any() else len(smooth) - 1)
     begin = max(foot - (top - foot) // 4, 0)

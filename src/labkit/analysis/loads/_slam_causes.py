@@ -46,7 +46,7 @@ def rising_velocity(
         dof = len(time) - 2
         timing = max(timing, coverage_factor(dof) * math.sqrt(misfit @ misfit / dof))
     error = timing / math.sqrt(height @ height)
-    if slowness <= 0:
+    if slowness * np.ptp(height) < 2 * step:  # too close to time, or the water came down
         return None
     if error >= slowness:
         return Estimate(1 / slowness, None, "m/s")

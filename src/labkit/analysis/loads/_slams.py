@@ -13,7 +13,7 @@ import scipy
 from labkit.analysis.loads._pulses import Pulse, find_pulses, is_clipped, natural_hold_off, noise_of
 from labkit.analysis.loads._records import Records, pooled
 from labkit.analysis.loads._slam_causes import Waves, rising_velocity
-from labkit.analysis.loads._whipping import WhippingResult
+from labkit.analysis.loads._whipping import Whipping
 from labkit.core.checks import positive
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
@@ -47,7 +47,7 @@ class Slam:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SlamsResult(Result):
+class Slams(Result):
     events: tuple[Slam, ...]
     slam_rate: Estimate
     mean_peak: Estimate | None
@@ -167,7 +167,7 @@ def _velocities(
 
 
 def _paired(
-    pulses: Sequence[Pulse], whipping: WhippingResult
+    pulses: Sequence[Pulse], whipping: Whipping
 ) -> tuple[dict[int, float], tuple[float, ...]]:
     """The whipping's size by slam, and the times of the whipping events that no slam explains."""
     sizes: dict[int, float] = {}
@@ -193,8 +193,8 @@ def slams(
     wave: Signal | None = None,
     speed: float = 0.0,
     heading: float = 180.0,
-    whipping: WhippingResult | None = None,
-) -> SlamsResult:
+    whipping: Whipping | None = None,
+) -> Slams:
     """Find the slams in a pressure or force, as upcrossings of `threshold` (Kapsenberg, 2018).
 
     With the model's `scale`, the threshold and the `hold_off` in seconds default to Kapsenberg's;
@@ -267,7 +267,7 @@ def slams(
         error = np.std(peaks) / math.sqrt(max(count - 1, 1))
         mean = Estimate.from_std(float(np.mean(peaks)), error, signal.unit, dof=count - 1)
         mean_peak = sensor.records.calibrated(mean)
-    return SlamsResult(
+    return Slams(
         events=events,
         slam_rate=Estimate.from_interval(count, fewest, most, "1/min").scaled(1 / minutes),
         mean_peak=mean_peak,

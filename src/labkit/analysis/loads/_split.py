@@ -44,7 +44,7 @@ class Side:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SplitResult(Result):
+class Split(Result):
     """`wave` plus `vibration` is `total`; each holds a signal for each run, or whole stretch."""
 
     frequency: float
@@ -167,7 +167,7 @@ def split(
     frequency: float | None = None,
     cutoff: float | None = None,
     calm: float | Signal | None = None,
-) -> SplitResult:
+) -> Split:
     """Split one run or several at `frequency` Hz, and find their hogging and sagging extremes.
 
     `frequency` defaults to the valley in the spectrum, and `cutoff` removes noise above it.
@@ -198,7 +198,7 @@ def split(
     level = mean.value if reference is None else reference.value
     hogging, sagging = (_side(records, total, wave, level, sign) for sign in (1, -1))
     waves = len(hogging.peaks)
-    return SplitResult(
+    return Split(
         frequency=frequency,
         filter=parts.filter,
         calm_level=level,

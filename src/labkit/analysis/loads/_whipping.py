@@ -30,7 +30,7 @@ class WhippingEvent:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class WhippingResult(Result):
+class Whipping(Result):
     """Shares are of the variance in the band. The traces hold a signal for each whole stretch."""
 
     events: tuple[WhippingEvent, ...]
@@ -165,7 +165,7 @@ def whipping(
     method: str = "impulse",
     least_size: float = 1.25,
     springing_max: float | None = None,
-) -> WhippingResult:
+) -> Whipping:
     """Find the slams in a bending moment, strain or acceleration, in one run or several.
 
     `band` holds one mode, whose frequency is fitted, and its damping ratio too unless given.
@@ -219,7 +219,7 @@ def whipping(
     error, dof = sum_error(variance, 3 * memories)
     std = math.sqrt(variance.sum())
     label = ("whitened force", "std") if method == "impulse" else ("slope", f"{records.unit}/s")
-    return WhippingResult(
+    return Whipping(
         events=events,
         whipping_share=share,
         springing_share=Estimate.from_interval(1 - share.value, 1 - share.high, 1 - share.low, "1"),

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labkit.analysis.loads import ExtremesResult, FatigueResult, LifetimeResult, SplitResult
+from labkit.analysis.loads import Extremes, Fatigue, Lifetime, Split
 from labkit.analysis.loads._extremes import METHOD_NAMES
 from labkit.analysis.loads._fatigue import SPECTRAL_NAMES
 from labkit.report.figures.style import (
@@ -21,7 +21,7 @@ from labkit.report.figures.style import (
 
 
 @draw.register
-def _split(result: SplitResult) -> Figure:
+def _split(result: Split) -> Figure:
     figure, grid = panels(2, 2, height=2.9)
     unit, reach = result.std.unit, 12 / result.frequency
     for column, (name, side) in enumerate(
@@ -50,7 +50,7 @@ def _split(result: SplitResult) -> Figure:
 
 
 @draw.register
-def _fatigue(result: FatigueResult) -> Figure:
+def _fatigue(result: Fatigue) -> Figure:
     figure, (spectrum, growth, bars) = panels(1, 3, height=3.4, width_ratios=(3, 3, 2.4))
     ranges = label("range", result.range_unit)
     for count, colour, name in (
@@ -86,7 +86,7 @@ def _fatigue(result: FatigueResult) -> Figure:
 
 
 @draw.register
-def _lifetime(result: LifetimeResult) -> Figure:
+def _lifetime(result: Lifetime) -> Figure:
     figure, (diagram, fit) = panels(1, 2, height=3.8, width_ratios=(3, 2))
     tz, hs, share = np.array([(s.tz, s.hs, 100 * s.share) for s in result.sea_states]).T
     cells = diagram.scatter(tz, hs, 130, share, marker="s", cmap="YlOrBr", edgecolors="#d0d4d8")
@@ -104,7 +104,7 @@ def _lifetime(result: LifetimeResult) -> Figure:
     return figure
 
 
-def _exceedance(axes: Axes, result: ExtremesResult, side: str) -> None:
+def _exceedance(axes: Axes, result: Extremes, side: str) -> None:
     tail, wave = result.tails[side], result.tails.get(f"wave_{side}")
     for (name, title), colour in zip(METHOD_NAMES.items(), COLOURS[1:], strict=True):
         style = {"color": colour, "linewidth": 0.8, "label": title}
@@ -122,7 +122,7 @@ def _exceedance(axes: Axes, result: ExtremesResult, side: str) -> None:
 
 
 @draw.register
-def _extremes(result: ExtremesResult) -> Figure:
+def _extremes(result: Extremes) -> Figure:
     figure, (upper, lower) = panels(1, 2, height=4.0)
     _exceedance(upper, result, "max")
     _exceedance(lower, result, "min")

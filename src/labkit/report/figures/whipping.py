@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labkit.analysis.loads import SlamsResult, WhippingResult
+from labkit.analysis.loads import Slams, Whipping
 from labkit.physics.pulses import PulseResponse
 from labkit.physics.stem_whipping import StemWhipping
 from labkit.physics.water_entry import WaterEntry
@@ -24,7 +24,7 @@ _ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 0.98), "ncols": 4, "frameo
 
 
 @draw.register
-def _whipping(result: WhippingResult) -> Figure:
+def _whipping(result: Whipping) -> Figure:
     figure, (upper, lower) = panels(2, sharex=True)
     shifts: dict[int, float] = {}  # several runs are shown end to end
     reached = result.vibration[0].start
@@ -59,7 +59,7 @@ def _whipping(result: WhippingResult) -> Figure:
     return figure
 
 
-def _close_up(axes: Axes, result: SlamsResult) -> None:
+def _close_up(axes: Axes, result: Slams) -> None:
     slam = max(result.events, key=lambda event: event.peak)
     foot = slam.peak_time - slam.rise_time
     margin = 0.15 * slam.duration + 3 / result.signal.rate
@@ -73,7 +73,7 @@ def _close_up(axes: Axes, result: SlamsResult) -> None:
     axes.locator_params(axis="x", nbins=5)
 
 
-def _peaks_against_cause(axes: Axes, result: SlamsResult) -> None:
+def _peaks_against_cause(axes: Axes, result: Slams) -> None:
     events = result.events
     causes = {
         "velocity [m/s]": [(e.velocity.value, e.peak) for e in events if e.velocity],
@@ -88,7 +88,7 @@ def _peaks_against_cause(axes: Axes, result: SlamsResult) -> None:
 
 
 @draw.register
-def _slams(result: SlamsResult) -> Figure:
+def _slams(result: Slams) -> Figure:
     figure, (whole, *_) = panels(height=5.2 if result.events else 2.6)
     trace(whole, result.signal)
     whole.axhline(result.threshold, color=MUTED, linestyle="--", label="threshold")

@@ -39,12 +39,12 @@ def _for_ship(estimate: Estimate, run: RunSummary) -> Estimate:
 
 def whipping_section(context: Context) -> Section:
     section, campaign = Section("Whipping and slams"), context.campaign
-    tests = list(campaign.results(analysis.WhippingResult))
+    tests = list(campaign.results(analysis.Whipping))
     if not tests:
         return section
     rows: list[tuple[Cell, ...]] = []
     for run, found in tests:
-        parts = run.result(analysis.SplitResult)
+        parts = run.result(analysis.Split)
         rows.append(
             (
                 context.links([run]),
@@ -72,7 +72,7 @@ def whipping_section(context: Context) -> Section:
             found.mean_peak,
             f"{found.threshold:.3g} {found.unit}",
         )
-        for run, found in campaign.results(analysis.SlamsResult)
+        for run, found in campaign.results(analysis.Slams)
     ]
     section.add(
         "Springing is vibration that the waves keep up; whipping is what a slam sets off. "
@@ -101,7 +101,7 @@ def whipping_section(context: Context) -> Section:
 
 
 def _sea_state_damage(
-    repeats: Sequence[tuple[RunSummary, analysis.FatigueResult]],
+    repeats: Sequence[tuple[RunSummary, analysis.Fatigue]],
 ) -> analysis.SeaStateDamage | None:
     seas = [sea for run, _ in repeats if (sea := run.result(analysis.Spectrum))]
     if not seas or not convertible(seas[0].hm0.unit, "m"):
@@ -139,7 +139,7 @@ def _add_lifetime(
 
 def fatigue_section(context: Context) -> Section:
     section, settings = Section("Fatigue"), context.settings
-    tests = list(context.campaign.results(analysis.FatigueResult))
+    tests = list(context.campaign.results(analysis.Fatigue))
     if not tests:
         return section
     rows, long_term = [], []
@@ -193,7 +193,7 @@ def fatigue_section(context: Context) -> Section:
 
 def extremes_section(context: Context) -> Section:
     section, hours = Section("Extremes"), context.settings.exposure / _HOUR
-    tests = list(context.campaign.results(analysis.ExtremesResult))
+    tests = list(context.campaign.results(analysis.Extremes))
     if not tests:
         return section
     rows = [

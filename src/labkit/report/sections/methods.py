@@ -43,18 +43,18 @@ _METHODS: dict[type, tuple[str, str]] = {
         "The forced lines and the mode's free vibration are fitted together, with the frequency "
         "and damping of the decay tests where there are any.",
     ),
-    analysis.WhippingResult: (
+    analysis.Whipping: (
         "Whipping and slams",
         "The mode's dynamics are undone, what is left is whitened, and its impulses are the "
         "events. "
         "Slams are upcrossings of a pressure threshold scaled to the model (Kapsenberg, 2018).",
     ),
-    analysis.FatigueResult: (
+    analysis.Fatigue: (
         "Fatigue",
         "Exact rainflow counting (ASTM E1049), with the residue as half cycles. The wave-frequency "
         "part is split off without phase shift (Storhaug, 2007; Andersen, 2014).",
     ),
-    analysis.ExtremesResult: (
+    analysis.Extremes: (
         "Extremes",
         "A Gaussian model corrected for skewness, which gives way to a fitted tail as far as the "
         "peaks contradict it.",
@@ -74,7 +74,7 @@ def _headline_estimates(context: Context) -> Iterator[tuple[str, Estimate]]:
     for run, second in [t for t in campaign.results(analysis.Qtf) if t[1].responses][-1:]:
         name, summed = next(iter(second.responses.items()))
         yield f"Sum-frequency function of {name}, run {campaign.label(run)}", summed.sum
-    for run, fatigue in list(campaign.results(analysis.FatigueResult))[:1]:
+    for run, fatigue in list(campaign.results(analysis.Fatigue))[:1]:
         yield f"Fatigue damage, run {campaign.label(run)}", fatigue.damage
 
 
