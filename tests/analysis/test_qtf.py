@@ -5,6 +5,8 @@ import pytest
 from support.wave_runs import RAMPS, RATE, RESONANCE, amplification, oscillator, springing_run
 
 from labkit import Estimate, Signal, analysis
+from labkit.analysis._channels import Channels
+from labkit.analysis.transfer._components import WaveFit
 from labkit.core.errors import InputError, InsufficientDataError
 
 MODE = {"resonance": RESONANCE, "damping": 0.01}
@@ -214,3 +216,22 @@ def test_wave_heights_tell_a_quadratic_response_from_another():
     assert flatter.exponent.value == pytest.approx(1.6, abs=0.03)
     with pytest.raises(InsufficientDataError, match="two wave heights"):
         analysis.quadratic_check([runs[0], runs[0]])
+
+
+@pytest.mark.parametrize("hertz", [(1.45, 1.75), (0.76, 1.24), (0.5, 0.75)], ids=str)
+def test_two_waves_of_few_beats_or_periods_are_not_taken_for_one(hertz):
+    time, rng = np.arange(360) / 40, np.random.default_rng(4)
+    for ramp in np.linspace(0.01, 2, 12):
+        lines = np.cos(2 * np.pi * (np.outer(time, hertz) + rng.random(2))) @ [1, 0.6]
+        lines *= RAMPS["cosine"](time / ramp)
+        wave = Signal(lines + 0.02 * rng.normal(size=360), 40, "wave")
+        found = analysis.qtf(wave, Signal(lines**2, 40, "square")).components
+        assert [each.amplitude.value for each in found] == pytest.approx([1, 0.6], abs=0.02)
+
+
+def test_two_close_lines_that_cancel_are_no_good_fit():
+    time = np.arange(216) / 40
+    wave = Signal(np.cos(2 * np.pi * 1.45 * time) + 0.6 * np.cos(2 * np.pi * 1.75 * time), 40)
+    cancelling = WaveFit.of(Channels.of([wave]), [1.392, 1.394], steps=1)
+    assert cancelling.amplitudes.min() > 5
+    assert cancelling.misfit > 0.2

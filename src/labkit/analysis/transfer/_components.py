@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +33,7 @@ WEAKEST_COMPONENT = 0.08  # of the other
 STRONGEST_HARMONIC = 0.4  # a stronger line at twice the frequency is a wave of its own
 RESOLVED = 1.0  # cycles per window between two lines
 _COINCIDENT = 0.25  # closer lines are fitted as one
-_FEW_BEATS = 3
+_FEW_BEATS, _FEW_PERIODS = 3, 8
 _WIDEST = 8  # ratio of two components; beyond it lie seiches and mains hum
 _ORDERS: dict[int, tuple[Order, ...]] = {
     1: ((1,), (2,), (3,), (4,), (5,)),
@@ -123,9 +125,15 @@ class WaveFit:
         return np.abs(self.fit.lines(len(self.frequencies))).ravel()
 
     @property
+    def _power(self) -> float:
+        """The mean square of the components together: two close lines can be huge and cancel."""
+        own = slice(2 * len(self.frequencies))
+        return float(np.mean((self.fit.coefficients[0, own] @ self.fit.rows[own]) ** 2))
+
+    @property
     def misfit(self) -> float:
         """The r.m.s. of what is left, over that of the wave."""
-        return math.sqrt(2 * np.mean(self.fit.residual**2) / np.sum(self.amplitudes**2))
+        return math.sqrt(np.mean(self.fit.residual**2) / self._power)
 
     @property
     def wobble(self) -> float:
@@ -135,7 +143,7 @@ class WaveFit:
             near, dof = self.fit.noise(frequency, 2)
             wide = self.fit.noise(frequency, max(int(0.5 * frequency * self.fit.duration), 8))[0]
             excess += max(near[0] - 1.5 * wide[0], 0) * dof / len(self.fit.time)
-        return math.sqrt(2 * excess / np.sum(self.amplitudes**2))
+        return math.sqrt(excess / self._power)
 
     def frequency_estimates(self) -> list[Estimate]:
         turns = self._turns()
@@ -187,32 +195,40 @@ def _steady(wave: Channels, frequencies: Floats) -> WaveFit:
     return found
 
 
-def _steady_in_slow_beats(wave: Channels, middle: float, guess: Floats) -> WaveFit:
-    """The part of a few beats that two lines fit best: too few to follow each one's amplitude."""
+def _best_fitting(wave: Channels, middle: float, guess: Floats) -> WaveFit:
+    """The part that two lines fit best, where beats or periods are too few to follow each one."""
     first, last = _with_waves(wave, middle, 0.15).span
     edges = np.linspace(first, last, 11).tolist()
-    parts = [wave.between((edges[a], edges[b])) for a in range(6) for b in range(max(a + 5, 7), 11)]
-    core = wave.between((edges[3], edges[9]))
+
+    def fits(spans: Sequence[Span], starts: Sequence[Floats], steps: int) -> list[WaveFit]:
+        found = []
+        for span, start in itertools.product(spans, starts):
+            with contextlib.suppress(InsufficientDataError):  # too few periods in this part
+                found.append(WaveFit.of(wave.between(span), start, steps=steps))
+        return found or [WaveFit.of(wave.between((first, last)), guess)]
+
     starts = [middle + np.array([-beats, beats]) / (last - first) / 2 for beats in (1, 2, 3)]
-    start = min(
-        (WaveFit.of(core, s) for s in (guess, *starts)), key=lambda fit: fit.misfit
-    ).frequencies
-    fits = [WaveFit.of(part, start, steps=4) for part in parts]
-    least = min(fit.misfit for fit in fits)
-    best = max((f for f in fits if f.misfit <= 1.2 * least + 1e-4), key=lambda f: f.fit.duration)
+    core = fits([(edges[3], edges[9])], [guess, *starts], 20)
+    # Close lines fit a short core almost as well as the true ones, so the guess wins a near tie.
+    start = _near_best(core)[0].frequencies
+    spans = [(edges[a], edges[b]) for a in range(6) for b in range(max(a + 5, 7), 11)]
+    best = max(_near_best(fits(spans, [start], 4)), key=lambda fit: fit.fit.duration)
     return WaveFit.of(wave.between(best.window), best.frequencies)
+
+
+def _near_best(fits: Sequence[WaveFit]) -> list[WaveFit]:
+    least = min(fit.misfit for fit in fits)
+    return [fit for fit in fits if fit.misfit <= 1.2 * least + 1e-4]
 
 
 def _pair(wave: Channels, active: Channels, start: Sequence[float], search: bool) -> WaveFit:
     pair = WaveFit.of(active, start, bound=not search)
     if not search:
         return pair
-    slow = np.ptp(pair.frequencies) * pair.fit.duration < _FEW_BEATS
-    return (
-        _steady_in_slow_beats(wave, start[0], pair.frequencies)
-        if slow
-        else _steady(wave, pair.frequencies)
-    )
+    beats = np.ptp(pair.frequencies) * pair.fit.duration
+    if beats < _FEW_BEATS or pair.frequencies[0] * pair.fit.duration < _FEW_PERIODS:
+        return _best_fitting(wave, start[0], pair.frequencies)
+    return _steady(wave, pair.frequencies)
 
 
 def find_components(probe: Signal, wave: Channels, count: int | None, search: bool) -> WaveFit:
