@@ -164,3 +164,38 @@ def test_band_energy_sees_the_short_waves_fade_and_the_long_ones_stay():
     assert len(labkit.plot(found).axes[0].containers) == 3
     with pytest.raises(InputError, match="does not fall"):
         analysis.band_energy(signal, Signal(position[::-1], 20))
+
+
+def _along_the_tank(shape, *, start=2.0, speed=1.0, seconds=83, frequency=1.4):
+    """`shape` makes the wave from the time, the distance, a steady wave and white noise."""
+    time = np.arange(seconds * 50) / 50
+    position = start + speed * time
+    white, noise = np.random.default_rng(1).normal(size=(2, len(time)))
+    values = shape(time, position, np.cos(2 * np.pi * frequency * time), white) + 0.02 * noise
+    return analysis.wavelet(Signal(values, 50), Signal(position, 50), scales=2)
+
+
+@pytest.mark.parametrize("track", [{}, {"start": 85, "speed": -2, "seconds": 41}], ids=str)
+@pytest.mark.parametrize("length", [27, 47, 66])
+def test_a_wave_that_turns_to_white_noise_is_seen_to_break_up(length, track):
+    found = _along_the_tank(
+        lambda t, x, wave, white: np.where(x < length, wave, 0.7 * white), **track
+    )
+    assert found.effective_length.value == pytest.approx(length, abs=5)
+    assert (found.lower_bound, found.warnings) == (False, ())
+
+
+def test_a_wave_that_has_faded_is_not_sound_however_even():
+    found = _along_the_tank(lambda t, x, wave, _: wave * np.interp(x, [27, 30], [1, 0.3]))
+    assert found.effective_length.value == pytest.approx(27, abs=2)
+    assert not found.lower_bound
+
+
+@pytest.mark.parametrize("phase", np.arange(0, 6, 0.5))
+def test_the_whole_stretch_is_held_against_its_own_level(phase):
+    def slowly_beating(time, position, wave, _):
+        beat = 0.5 * np.clip((position - 47) / 20, 0, 1) * np.sin(0.16 * np.pi * time + phase)
+        return wave * (1 + beat) * np.clip((time - 4) / 3, 0, 1)
+
+    found = _along_the_tank(slowly_beating)
+    assert found.ridge.amplitude[found.verdict.stretch] == pytest.approx(1, abs=0.12)

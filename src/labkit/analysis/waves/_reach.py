@@ -5,17 +5,36 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 
 from labkit.analysis.waves import _morlet
 from labkit.analysis.waves._morlet import Ridge
 from labkit.analysis.waves._probe import Track
 from labkit.analysis.waves._soundness import Verdict, quiet_edge
+from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
+from labkit.core.signal import Signal
 
 SURELY_BROKEN = 2.0  # times the tolerance
+_STIR_CYCLES = 2
 
 
-def effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Estimate, bool]:
+def _stir(signal: Signal, ridge: Ridge, verdict: Verdict) -> Floats:
+    """The amplitude of all that moves the probe beyond its own noise, at the ridge's times.
+
+    A wave that has broken into many frequencies leaves as low a ridge as calm water does.
+    """
+    width = round(_STIR_CYCLES * signal.rate / verdict.frequency)
+    swing = signal.values - scipy.ndimage.uniform_filter1d(signal.values, width)
+    power = scipy.ndimage.uniform_filter1d(swing**2, width)
+    square = 2 * np.interp(ridge.time, signal.time, power)
+    noise = max(float(np.median((square - ridge.amplitude**2)[verdict.stretch])), 0.0)
+    return np.asarray(np.sqrt(np.maximum(square - 2 * noise, 0)), np.float64)
+
+
+def effective_length(
+    signal: Signal, ridge: Ridge, verdict: Verdict, track: Track
+) -> tuple[Estimate, bool]:
     """The greatest distance in the good stretch, and whether that is only a lower bound.
 
     The interval runs from where the wave was last as even as usual to where it has surely broken.
@@ -29,7 +48,10 @@ def effective_length(ridge: Ridge, verdict: Verdict, track: Track) -> tuple[Esti
     blur = _morlet.time_resolution(verdict.frequency) * track.distance.rate
     # Only waves met further out and at the same speed can show a break-up.
     seen = beyond[(distance[beyond] > reach) & track.under_way[beyond]]
-    waves = seen[ridge.amplitude[seen] > 0.2 * verdict.amplitude[seen]]
+    height = (
+        np.maximum(ridge.amplitude, _stir(signal, ridge, verdict)) if len(seen) else ridge.amplitude
+    )
+    waves = seen[height[seen] > 0.2 * verdict.amplitude[seen]]
     broken = waves[verdict.departure[waves] > 1]
     front = len(waves) < len(seen) / 2 and len(waves) < 25 * cycle
     if not track.moves or front or len(broken) < 3 * blur:

@@ -15,10 +15,12 @@ from labkit.core import checks
 from labkit.core.arrays import Bools, Floats, Ints
 
 MOST_SEEDS = 12
+_GROWTH_TURNS = 4
 ONSET = (0.4, 0.2, 0.4)  # of each tolerance: where a departure is taken to begin
 QUIET_CYCLES = 4
 BRIEF_CYCLES = 3
 NOISE_ALLOWANCE = 3.5  # standard deviations of what sensor noise does to the ridge
+FADED = 0.75  # of the amplitude of a sound stretch nearer the wave maker
 FAINTEST = 0.15  # of the record's high waves: anything lower is what is left in calm water
 
 
@@ -83,7 +85,7 @@ def _joined(spans: Ints, cycle: float, criterion: SoundWave) -> Ints:
 
 def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: float) -> Verdict:
     """The sound stretch that overlaps most with a seed, judged against its own middle values."""
-    for _ in range(4):
+    for turn in range(3 * _GROWTH_TURNS):
         level = _level(ridge.amplitude, first, past, criterion.amplitude_tolerance)
         frequency = float(np.median(ridge.frequency[first:past]))
         allowance = NOISE_ALLOWANCE * noise / float(level.mean())
@@ -103,6 +105,9 @@ def _grown(ridge: Ridge, first: int, past: int, criterion: SoundWave, noise: flo
         if len(found):
             overlap = np.minimum(found[:, 1], past) - np.maximum(found[:, 0], first)
             first, past = (int(edge) for edge in found[np.argmax(overlap)])
+        # One that swings between two extents may only shrink, until it meets its own level.
+        if turn >= _GROWTH_TURNS:
+            first, past = max(first, before[0]), min(past, before[1])
         if not len(found) or past - first < 4:
             past = first
             break
@@ -135,10 +140,25 @@ def _drawn_in(verdict: Verdict, cycle: float) -> Verdict:
     return dataclasses.replace(verdict, first=first, past=past)
 
 
-def judge(ridge: Ridge, criterion: SoundWave, noise: float, eligible: Bools) -> Verdict | None:
+def _unfaded(found: list[Verdict], distance: Floats, least: float) -> list[Verdict]:
+    """What is left of a wave further down the tank may be even again, but it is another wave."""
+    places = [float(distance[each.stretch].mean()) for each in found]
+    levels = [float(each.amplitude[each.stretch].mean()) for each in found]
+    lasting = [i for i, each in enumerate(found) if each.past - each.first >= least]
+    return [
+        each
+        for each, place, level in zip(found, places, levels, strict=True)
+        if not any(places[i] < place and level < FADED * levels[i] for i in lasting)
+    ]
+
+
+def judge(
+    ridge: Ridge, criterion: SoundWave, noise: float, eligible: Bools, distance: Floats | None
+) -> Verdict | None:
     """The longest sound stretch that touches the `eligible` samples.
 
-    `noise` is the standard deviation that sensor noise gives the ridge's amplitude.
+    `noise` is the standard deviation that sensor noise gives the ridge's amplitude, and `distance`
+    is a moving probe's from the wave maker.
     """
     step = float(ridge.time[1] - ridge.time[0])
     high = float(np.quantile(ridge.amplitude[eligible], 0.98))
@@ -158,18 +178,20 @@ def judge(ridge: Ridge, criterion: SoundWave, noise: float, eligible: Bools) -> 
         & (spread(ridge.amplitude) < 2 * limit)
         & (spread(ridge.frequency) < 4 * criterion.frequency_tolerance * ridge.frequency)
     )
-    best: Verdict | None = None
+    found: list[Verdict] = []
     for first, past in sorted(seeds.tolist(), key=lambda s: s[0] - s[1])[:MOST_SEEDS]:
         # A long seed may span a slow change, so its ends and its middle are tried as well.
         starts = {first, max((first + past - width) // 2, first), max(past - width, first)}
         parts = {(first, past)} | {(start, min(start + width, past)) for start in starts}
         for start, end in sorted(parts, key=lambda part: (part[0] - part[1], part[0])):
-            if end - start < 4 or (best and best.first <= start and end <= best.past):
+            if end - start < 4 or any(v.first <= start and end <= v.past for v in found):
                 continue
             verdict = _grown(ridge, start, end, criterion, noise)
             length = verdict.past - verdict.first
             enough = length * step * verdict.frequency >= criterion.least_cycles
-            heard = enough and audible[verdict.stretch].any()
-            if heard and (best is None or length > best.past - best.first):
-                best = verdict
+            if enough and audible[verdict.stretch].any():
+                found.append(verdict)
+    if distance is not None:
+        found = _unfaded(found, distance, 1.5 * criterion.least_cycles * cycle)
+    best = max(found, key=lambda verdict: verdict.past - verdict.first, default=None)
     return best and _drawn_in(best, cycle)

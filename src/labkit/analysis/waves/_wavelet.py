@@ -24,6 +24,7 @@ from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
 HIGHEST_WAVE = 15.0  # Hz: a steady line above it is hum
+_SAME_NOISE = 2.5  # parts of a record differ this much in density by chance
 
 
 def length_cell(length: Estimate | None, lower_bound: bool) -> Cell:
@@ -71,13 +72,13 @@ def _noise_density(signal: Signal, carrier: float) -> float:
     """Of the sensor, from the quietest part of the record: a broken wave looks like noise too."""
     room_above = signal.rate > 6 * carrier
     low, high = (2.3 * carrier, 8 * carrier) if room_above else (0.1 * carrier, 0.45 * carrier)
-    count = int(np.clip(signal.duration * carrier / 15, 1, 8))
+    count = int(np.clip(signal.duration * carrier / 10, 1, 8))
     levels = []
     for values in np.array_split(signal.values, count):
         part = signal.with_values(values)
         lines = _lines.fourier_lines(part, taper=part.duration / 4)
         levels.append(float(np.median(lines.density[lines.within(low, high)])) / math.log(2))
-    return float(np.quantile(levels, 0.25))
+    return float(np.mean([level for level in levels if level <= _SAME_NOISE * min(levels)]))
 
 
 def _batch_mean(values: Floats, cycles: float, unit: str) -> Estimate:
@@ -135,7 +136,8 @@ def wavelet(
     eligible = track.under_way if track else np.ones(len(ridge.time), bool)
     noise = _noise_density(signal, carrier)
     ridge_noise = math.sqrt(noise * math.sqrt(math.pi) * carrier / _morlet.OMEGA)
-    verdict = judge(ridge, criterion, ridge_noise, eligible)
+    distance = track.distance.values if track and track.moves else None
+    verdict = judge(ridge, criterion, ridge_noise, eligible, distance)
     result = WaveQuality(
         channel=signal.name,
         criterion=criterion,
@@ -162,7 +164,10 @@ def _doubts(result: WaveQuality, verdict: Verdict, noise: float) -> Iterator[str
     cycles = good.duration * verdict.frequency
     amplitude = float(np.median(ridge.amplitude[verdict.stretch]))
     as_high = np.mean(ridge.amplitude > 0.3 * amplitude) * signal.duration
-    if cycles < 2.5 * criterion.least_cycles and good.duration < 0.25 * as_high:
+    # Chance has many places to put a stretch within a record, but only two at its ends.
+    at_an_end = verdict.first == 0 or verdict.past == len(ridge.time)
+    by_chance = (1.5 if at_an_end else 2.5) * criterion.least_cycles
+    if cycles < by_chance and good.duration < 0.25 * as_high:
         yield (
             f"The wave is sound for only {cycles:.0f} cycles of a much longer record, as an "
             "irregular sea can be by chance."
@@ -203,7 +208,9 @@ def _described(
         core = core[track.under_way[core]]
     amplitude = _batch_mean(ridge.amplitude[core], cycles, signal.unit)
     period = _batch_mean(1 / ridge.frequency[core], cycles, "s")
-    length, lower_bound = effective_length(ridge, verdict, track) if track else (None, False)
+    length, lower_bound = (
+        effective_length(signal, ridge, verdict, track) if track else (None, False)
+    )
 
     fixed = not track.moves if track else signal.place and signal.place.frame == "tank"
     speed = Estimate(0.0, 0.0, "m/s") if fixed else None
