@@ -146,7 +146,10 @@ def test_a_probe_in_the_tank_cannot_serve_a_moving_model():
     fixed = line("fixed", 1, frequency=0.7, place=Place(10, frame="tank"))
     result = analysis.regular(WAVE, fixed, speed=1.0)
     assert not result.responses["fixed"].measured
-    assert not result.warnings
+    assert "fixed in the tank" in result.warnings[0]
+    assert "fixed in the tank" in analysis.qtf(WAVE, fixed, speed=1.0).warnings[0]
+    whole = analysis.regular(WAVE, [fixed, line("heave", 1)], speed=1.0)
+    assert (whole.fixed_in_tank, whole.warnings) == (("fixed",), ())
     with pytest.raises(InputError, match="fixed in the tank"):
         analysis.regular(fixed, WAVE, speed=1.0)
 
@@ -319,3 +322,18 @@ def test_the_flap_is_read_on_its_own_plateau(flume):
     stroke = np.ptp(run["WM_Position"].between(22, 33).values) / 2
     assert result.wave_amplitude.value == pytest.approx(stroke, rel=0.02)
     assert result.wave_window[1] < 36 < result.window[1]
+
+
+@pytest.mark.parametrize("start", [1.0, 2.0, 3.0])
+def test_channels_that_still_ring_do_not_make_a_step_in_the_steady_ones(start):
+    time = np.arange(2700) / RATE
+    steady = [line(f"probe {i}", 1, 30 * i, frequency=2.81, time=time) for i in range(8)]
+    shapes = [
+        (-0.05j * np.exp(-((time / 11) ** 8)) + 1) * np.exp(2j * np.pi * 2.81 * time)
+        + 2 * np.exp((-0.2 + 20j) * time + 1j * (start + i / 10))
+        for i in range(24)
+    ]
+    ringing = [Signal(shape.real, RATE, f"moment {i}") for i, shape in enumerate(shapes)]
+    result = analysis.regular(steady[0], [*steady, *ringing])
+    assert result.window[1] - result.window[0] > 10
+    assert result.window[1] > 26

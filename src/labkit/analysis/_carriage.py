@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis._channels import Bounds, Span
+from labkit.analysis._channels import Bounds, Span, named
 from labkit.analysis._prepare import stretches, usable
 from labkit.core.arrays import Bools, Floats
 from labkit.core.checks import positive, within
@@ -108,3 +108,13 @@ def left_behind(signals: Sequence[Signal], speed: Estimate | None) -> list[int]:
     """Which signals are fixed in the tank while the model moves, and so meet other frequencies."""
     moving = speed is not None and speed.value > AT_REST
     return [i for i, s in enumerate(signals) if moving and s.place and s.place.frame == "tank"]
+
+
+def left_behind_warnings(signals: Sequence[Signal], speed: Estimate | None) -> list[str]:
+    names = [signals[row].name for row in left_behind(signals, speed)]
+    if not names:
+        return []
+    return [
+        f"There is no estimate for {named(names)}: a probe that is fixed in the tank does not meet "
+        "the waves as the moving model does; choose a probe on the carriage."
+    ]

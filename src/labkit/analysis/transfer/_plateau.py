@@ -209,7 +209,8 @@ class _Steadiness:
             return (angle + np.pi) % (2 * np.pi) - np.pi
 
         step, apart = mean[1] - mean[0], (sum(later) - sum(earlier)) / 2
-        shared = np.angle(np.exp(1j * step.imag) @ self.weights)
+        # The steadiest channels keep the time: one that still rings would put a step in them all.
+        shared = np.angle(np.exp(1j * step.imag) @ (self.weights / (doubt + NEGLIGIBLE**2)))
         among = 0.0 if self.own_frequencies else wrapped(step.imag - shared)
         # A jump that all phases share shows only against the later plateau's own frequency.
         carried = (

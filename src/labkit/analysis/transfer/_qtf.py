@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from labkit.analysis._carriage import left_behind, mean_speed, search_bounds
+from labkit.analysis._carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis._channels import (
     Bounds,
     Channels,
@@ -119,6 +119,7 @@ def qtf(
     warnings = (
         *notes,
         *faults,
+        *left_behind_warnings(asked, towing),
         *(warning for each in met for warning in each.warnings),
         *_wave_warnings(wave.name, waves, span[1] - span[0], rate),
         *window_warnings(waves.window, waves.frequencies[0], searched),

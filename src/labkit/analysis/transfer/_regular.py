@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis._carriage import left_behind, mean_speed, search_bounds
+from labkit.analysis._carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis._channels import (
     Bounds,
     Channels,
@@ -86,7 +86,8 @@ def regular(
     require_periods(inside.span, start, FEWEST_PERIODS)
 
     towing = mean_speed(speed, inside.span)
-    values, sound, faults = inside.mended([row for row in left_behind(rows, towing) if row])
+    fixed = [row for row in left_behind(rows, towing) if row]
+    values, sound, faults = inside.mended(fixed)
     lines = Lines(fit_harmonics(values, inside.rate, start, harmonics))
     wave_lines, wave_window = lines, inside.span
     frequency = lines.fit.frequency
@@ -118,6 +119,9 @@ def regular(
     sizes = np.abs(envelopes.values[: len(rows)])
 
     warnings = [*notes, *faults, *met.warnings]
+    # Every towed run has such probes, so they call for a warning only when they were picked.
+    if extra or len(fixed) == len(rows) - 1:
+        warnings += left_behind_warnings(rows, towing)
     warnings += wave_warnings(wave.name, wave_lines, checks, float(sizes[0].max()))
     if wave_lines is not lines:
         warnings.append(
@@ -149,6 +153,7 @@ def regular(
         added_resistance=by_signal[tow].mean_shift if tow else None,
         bow_amplification=by_signal[bow].rao if bow else None,
         responses={signal.name: by_signal[signal] for signal in asked},
+        fixed_in_tank=tuple(rows[row].name for row in fixed),
         amplitudes=Amplitudes(
             envelopes.centres, {s.name: size for s, size in zip(rows, sizes, strict=True)}
         ),

@@ -73,7 +73,8 @@ def wave_warnings(
     if abs(other / amplitude - 1) > DISAGREEMENT:
         yield (
             f"The amplitude of '{name}' is {other / amplitude - 1:.0%} higher by its "
-            f"{method.replace('_', ' ')} than by least squares: it is not one regular wave."
+            f"{method.replace('_', ' ')} than by least squares: it is noisy, or not one "
+            "regular wave."
         )
 
 

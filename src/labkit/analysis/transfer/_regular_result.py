@@ -81,7 +81,8 @@ class Regular(Result):
     else `probe_amplitude`. `wave_window` differs from `window` only for a channel such as the flap,
     whose plateau ends early. `added_resistance` is the mean shift of the towing force, and
     `bow_amplification` the transfer function of the foremost relative motion, where the channels'
-    quantities tell which those are.
+    quantities tell which those are. `fixed_in_tank` names the probes that the moving model left
+    behind, which have no estimates.
     """
 
     wave: str
@@ -101,6 +102,7 @@ class Regular(Result):
     added_resistance: Estimate | None
     bow_amplification: Estimate | None
     responses: Mapping[str, RegularResponse]
+    fixed_in_tank: tuple[str, ...] = ()
     amplitudes: Amplitudes = field(metadata=DETAIL, repr=False)
     curves: Mapping[str, Curve] = field(metadata=DETAIL, repr=False)
 
@@ -124,10 +126,13 @@ class Regular(Result):
             "bow amplification": self.bow_amplification,
         }
         summary += [(name, value) for name, value in named.items() if value is not None]
+        if self.fixed_in_tank:
+            summary.append(("fixed in the tank, left out", ", ".join(self.fixed_in_tank)))
         tables = [Table(f"Regular waves at {self.wave}", ("quantity", "value (95 %)"), summary)]
         first_order = [
             (name, r.amplitude, r.rao, r.phase_lag, r.harmonics[1] if r.harmonics[1:] else None)
             for name, r in self.responses.items()
+            if name not in self.fixed_in_tank
         ]
         if first_order:
             columns = ("channel", "amplitude", "RAO", "phase lag", "second harmonic")
