@@ -3,6 +3,7 @@ import pytest
 from support.wave_records import breaking_up, sea, standing
 
 import labkit
+from labkit.physics.planning import Towing, springing_wave
 
 
 def _saved(path, *signals):
@@ -129,3 +130,13 @@ def test_retune_from_a_foreign_file(cli, tmp_path):
     asked = ("plan", "retune", path, "--resonance", "20rad/s", "--speed", "U")
     assert "1.3100 m/s" in cli(*asked, "--period", 1.1).stdout
     assert cli(*asked).refused("period")
+
+
+def test_the_plans_figure_peaks_at_the_period_and_falls_by_the_tolerance(cli, tmp_path):
+    asked = ("plan", "springing", "--resonance", 3.2, "--speed", 1.3, "--order", 2)
+    found = cli(*asked, "--plot", tmp_path / "plan.png", "--json").json
+    assert (tmp_path / "plan.png").stat().st_size > 1000
+    figure = labkit.plot(springing_wave(Towing(resonance=3.2, speed=1.3), 2))
+    periods, response = figure.axes[0].lines[0].get_data()
+    at = found["wave_period"] * np.array([1, 1 + found["period_tolerance"]])
+    assert np.interp(at, periods, response) == pytest.approx([100, 70.7], abs=1.5)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from labkit.core import checks
 from labkit.core.errors import InputError
-from labkit.core.result import Cell, Result, Table
+from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.units import GRAVITY
 from labkit.physics import dispersion, tank_limits
 
@@ -86,6 +86,7 @@ class SpringingWave(Result):
     distance_needed: float
     deep_water_period: float
     other_periods: tuple[float, ...]  # shorter waves that following seas meet at the same frequency
+    towing: Towing = field(metadata=DETAIL, repr=False)
 
     def tables(self) -> list[Table]:
         rows: list[tuple[Cell, Cell]] = [
@@ -139,6 +140,7 @@ def springing_wave(
         distance_needed=towing.speed * towing.time_needed,
         deep_water_period=dataclasses.replace(towing, depth=None).periods_met_at(encounter)[0],
         other_periods=tuple(others),
+        towing=towing,
         warnings=tuple(warnings),
     )
 

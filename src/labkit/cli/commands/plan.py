@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import plan
-from labkit.cli.options import File, Json, Rate, SessionFolder, hertz, metres_per_second, speed_of
+from labkit.cli.options import (
+    File,
+    Json,
+    Plot,
+    Rate,
+    SessionFolder,
+    hertz,
+    metres_per_second,
+    speed_of,
+)
 from labkit.cli.options import Speed as SpeedOrChannel
 from labkit.cli.output import show
 
@@ -37,12 +46,13 @@ def springing(
     damping: Damping = 0.01,
     effective_length: EffectiveLength = None,
     as_json: Json = False,
+    plot: Plot = None,
 ) -> None:
     """The wave period that excites springing, how exact it must be, and the distance it needs."""
     from labkit.physics.planning import Towing, springing_wave
 
     towing = Towing(resonance=resonance, speed=speed, damping=damping, heading=heading, depth=depth)
-    show(springing_wave(towing, order, effective_length=effective_length), as_json)
+    show(springing_wave(towing, order, effective_length=effective_length), as_json, plot)
 
 
 @plan.command()
