@@ -22,7 +22,7 @@ def _springing_wave(plan: SpringingWave) -> Figure:
     tuning.set(
         title=f"Order {plan.order}: {period:.4f} s ± {plan.period_tolerance:.2%}",
         xlabel="wave period [s]",
-        ylabel="share of the steady response at resonance [%]",
+        ylabel="response [% of its peak]",
         ylim=(0, 105),
     )
 
