@@ -10,9 +10,9 @@ import pytest
 from support.console_client import Client, RefusedError, until
 from support.counting_lab import PLUGIN, assert_bit_exact, make_lab, record_quickly
 
+from labkit.console import serve
 from labkit.console.desk import Desk
 from labkit.console.routes import application
-from labkit.console import serve
 from labkit.lab.notes import read_notes
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import open_session

@@ -215,7 +215,6 @@ def test_the_draft_rig_can_be_filled_in_afterwards(tmp_path, session):
     assert_same(shutil.copy(result.runs[0], tmp_path), original)  # on its own, as it was imported
 
 
-@pytest.mark.xfail(strict=True, reason="the campaign's index leaves out description_keys")
 def test_results_follow_the_rig(cli, old, session):
     rig = import_runs(old / "run1.csv", session).rig
 

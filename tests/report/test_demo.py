@@ -47,7 +47,13 @@ def test_the_estimates_agree_with_the_truth(outcome):
 
 def test_the_report_has_every_section_and_the_runs_verify(outcome):
     html = outcome["report"].read_text("utf-8")
-    for text in ("Whipping and slams", "Fatigue", "Extremes", "predicted [Hz]", "found no fault"):
+    for text in (
+        "Whipping and slams",
+        "Fatigue",
+        "Extremes",
+        "Predicted and measured",
+        "found no fault",
+    ):
         assert text in html
     assert "labkit failed" not in html
     verdict = verify(outcome["session"])

@@ -77,7 +77,7 @@ def _execute(presenter: Presenter | None, job: Job) -> tuple[str, str] | str:
         return f"labkit failed on this run: {error!r}."
 
 
-def _chief_channels(session: Session) -> tuple[str, ...]:
+def chief_channels(session: Session) -> tuple[str, ...]:
     """Today's choice, so that a report can be made again with other responses."""
     try:
         return session.rig.roles.responses
@@ -109,7 +109,7 @@ def analyse(
     opened = {session.name: session for session in open_sessions(sessions)}
     caches = {name: cache_of(session) for name, session in opened.items()}
     corrections = {name: corrections_by_run(session) for name, session in opened.items()}
-    chief = {name: tuple(channels) or _chief_channels(s) for name, s in opened.items()}
+    chief = {name: tuple(channels) or chief_channels(s) for name, s in opened.items()}
     paths = {name: session.run_paths() for name, session in opened.items()}
     entries = [entry for name, s in opened.items() for entry in index(s, caches[name])]
     done = {entry: RunSummary(entry) for entry in entries if entry.set_aside}
@@ -172,5 +172,5 @@ def analyse_channel(
 ) -> Campaign:
     """`analyse`, for one channel. A chief response shares the report's cached results."""
     opened = open_sessions(sessions)
-    chief = all(channel.casefold() in map(str.casefold, _chief_channels(s)) for s in opened)
+    chief = all(channel.casefold() in map(str.casefold, chief_channels(s)) for s in opened)
     return analyse(opened, channels=() if chief else (channel,), workers=workers, progress=progress)

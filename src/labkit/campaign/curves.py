@@ -13,6 +13,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from labkit.analysis import Qtf, Rao, Regular
+from labkit.campaign.analysing import chief_channels
 from labkit.campaign.grouping import Course, Source, grouped, pooled, pooled_phase, to_digits
 from labkit.campaign.summary import Campaign, RunSummary
 from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in
@@ -30,7 +31,7 @@ Against = Literal["encounter", "wave", "length"]
 _MOST_HEIGHTS = 5  # curves for one course; with more, the waves are grouped by steepness
 _MOST_SEAS = 4
 _WIDEST_SHOWN = 0.25  # of the gain
-_AXIS_WORDS = {"encounter": r"enc|[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
+_AXIS_WORDS = {"encounter": r"\benc|\b[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Curve:
     course: Course
     waves: str
     points: tuple[CurvePoint, ...]
+    doubtful: bool = False  # divided by a wave that holds the model's own, unlike the others
 
     @property
     def label(self) -> str:
@@ -120,7 +122,9 @@ def runs_of(sources: Sequence[Source]) -> str:
 def channels_with_curves(campaign: Campaign) -> list[str]:
     regular = (name for _, found in campaign.results(Regular) for name in found.responses)
     irregular = (name for _, found in campaign.results(Rao) for name in found.responses)
-    return list(dict.fromkeys((*regular, *irregular)))
+    found = list(dict.fromkeys((*regular, *irregular)))
+    order = [name for name in chief_channels(campaign.sessions[0]) if name in found]
+    return list(dict.fromkeys((*order, *found)))
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,11 @@ class _Test:
     def period(self) -> float:
         asked = self.run.entry.conditions.periods
         return asked[0] if asked else to_digits(self.regular.wave_period.value, 3)
+
+    @property
+    def by_incident(self) -> bool:
+        """Whether the wave's amplitude came from a run without the model."""
+        return self.regular.wave_amplitude != self.regular.probe_amplitude
 
     def linear(self, channel: str) -> tuple[Estimate, Estimate]:
         """On the resonance, the steady value that the response was still building up to."""
@@ -303,14 +312,20 @@ def transfer_curves(
     # A run that lacks its factor reads in volts, and must not be pooled with the rest.
     by_unit = grouped(tests, lambda test: test.regular.responses[channel].rao.unit)
     usual, *odd = sorted(by_unit.values(), key=len, reverse=True) or [[]]
-    curves = []
-    for course, on_course in grouped(usual, lambda t: Course.of(t.run, t.regular.speed)).items():
+    curves, some_by_incident = [], any(test.by_incident for test in usual)
+
+    def kind(test: _Test) -> tuple[Course, bool]:
+        course = Course.of(test.run, test.regular.speed)
+        return course, some_by_incident and not test.by_incident and course.speed == 0
+
+    for (course, doubtful), on_course in grouped(usual, kind).items():
         for waves, alike in _by_waves(on_course).items():
             repeats = grouped(alike, lambda test: (test.period, test.height)).values()
             points = sorted(
                 (_point(r, channel, against, scale) for r in repeats), key=lambda p: p.x
             )
-            curves.append(Curve(course, waves, tuple(points)))
+            name = f"{waves}, by the disturbed probe" if doubtful else waves
+            curves.append(Curve(course, name, tuple(points), doubtful))
     unit = curves[0].points[0].amplitude.unit if curves else lines[0][0]
     return TransferCurves(
         channel=channel,

@@ -14,6 +14,7 @@ from labkit.core.errors import LabkitError
 from labkit.core.setup import Conditions
 from labkit.formats.runfile import seal_of
 from labkit.lab.corrections import Correction, read_corrections, rejection
+from labkit.lab.imported import description_keys
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import Session
 
@@ -78,12 +79,11 @@ def corrections_by_run(session: Session) -> dict[int, list[Correction]]:
 
 def index(session: Session, cache: Cache) -> list[RunEntry]:
     known = {entry.fingerprint: entry for entry in cache.get(index_key(), "json") or ()}
-    entries = []
+    entries, described = [], description_keys(session)
     for number, path in session.run_paths().items():
         status = path.stat()
-        fingerprint = key_of(
-            session.name, number, status.st_size, status.st_mtime_ns, seal_of(path)
-        )
+        stored = status.st_size, status.st_mtime_ns, seal_of(path)
+        fingerprint = key_of(session.name, number, stored, described.get(number))
         entries.append(known.get(fingerprint) or _entry(session, number, path, fingerprint))
     if entries != list(known.values()):
         cache.put(index_key(), "json", encode(entries))

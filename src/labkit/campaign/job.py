@@ -80,8 +80,8 @@ class Bench:
     def chief_channels(self) -> list[str]:
         """The responses that are drawn and compared across runs."""
         named = self.job.channels or self.recorded.rig.roles.responses
-        if present := [self.run[name].name for name in named if name in self.run]:
-            return present
+        if named:
+            return [self.run[name].name for name in named if name in self.run]
         roles = self.recorded.rig.roles
         others = [
             name for name in self.run if name not in (roles.wave, roles.speed, roles.position)

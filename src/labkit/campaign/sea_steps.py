@@ -30,14 +30,14 @@ def _steady(bench: Bench) -> tuple[float | None, float | None]:
 
 
 def _slam_sensor(bench: Bench) -> Signal | None:
-    """The pressure with the highest peak: the one that slams, if any does."""
+    """Of the pressures that are sampled fastest, the one with the highest peak."""
 
-    def peak(signal: Signal) -> float:
+    def rank(signal: Signal) -> tuple[float, float]:
         values = signal.values[np.isfinite(signal.values)]
-        return float(values.max() - values.mean()) if len(values) else -math.inf
+        return (signal.rate, float(values.max() - values.mean())) if len(values) else (0.0, 0.0)
 
     pressures = [c.name for c in bench.recorded.channels.values() if c.quantity == "pressure"]
-    return max((bench.run[name] for name in pressures), key=peak, default=None)
+    return max((bench.run[name] for name in pressures), key=rank, default=None)
 
 
 def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
@@ -52,6 +52,7 @@ def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
         "split", analysis.split, load, frequency=parts["split"], cutoff=cutoff, calm=level
     )
     damping = job.basis.damping.value if job.basis.damping else None
+    bench.attempt("damping in waves", analysis.damping, load, band=band)
     whipping = bench.attempt("whipping", analysis.whipping, load, band=band, damping=damping)
     if sensor := _slam_sensor(bench):
         riding = bench.wave.place is None or bench.wave.place.frame == "model"

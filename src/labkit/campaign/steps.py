@@ -27,7 +27,14 @@ def _decay(bench: Bench) -> None:
         )
     signal = bench.within_window(bench.run[mode.channel if mode else named or ""])
     band = bench.job.override.band or (mode.band if mode else None)
-    bench.attempt("decay", analysis.decay, signal, band=band)
+    decay = bench.attempt("decay", analysis.decay, signal, band=band)
+    along_hull = [
+        bench.within_window(bench.run[name])
+        for name, channel in bench.recorded.channels.items()
+        if channel.quantity == "acceleration" and channel.x is not None
+    ]
+    if decay and mode and mode.flexible and len(along_hull) > 2:
+        bench.attempt("mode shape", analysis.modes, along_hull, band=band)
 
 
 def _calm(bench: Bench) -> None:

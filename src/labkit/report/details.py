@@ -15,7 +15,7 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.result import cell_text
 from labkit.core.signal import Signal
-from labkit.report.wording import conditions_text
+from labkit.report.wording import conditions_text, started_text
 
 DETAIL_VIEW = "detail"
 _COLUMNS = 700  # a least and a greatest value for each, so that no peak is lost
@@ -100,7 +100,7 @@ def detail_of(bench: Bench) -> dict[str, Any]:
     ]
     facts = {
         "Conditions": conditions_text(entry.conditions),
-        "Started": entry.started and entry.started.replace("T", " ").replace("+00:00", " UTC"),
+        "Started": started_text(entry.started),
         "Analysed": ", ".join(f"{start:.2f} to {end:.2f} s" for start, end in windows),
         "Override": bench.job.override.reason,
         "Note": entry.note,

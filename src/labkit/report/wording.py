@@ -14,12 +14,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def started_text(started: str | None) -> str | None:
+    """To the minute. Other loggers' files often name no time zone."""
+    return (
+        started
+        and f"{started[:10]} {started[11:16]} {started[19:].replace('+00:00', 'UTC')}".strip()
+    )
+
+
 def conditions_text(asked: Conditions) -> str:
     def listed(symbol: str, values: tuple[float | None, ...], unit: str) -> str:
         shown = " + ".join(f"{value:g}" for value in values if value is not None)
         return shown and f"{symbol} {shown} {unit}".strip()
 
-    kinds = {None: "", "calm": "calm water", "decay": f"{asked.mode or ''} decay".strip()}
+    kinds = {None: "not stated", "calm": "calm water", "decay": f"{asked.mode or ''} decay".strip()}
     parts = (
         kinds.get(asked.kind, f"{asked.kind} waves"),
         listed("T", asked.periods, "s"),

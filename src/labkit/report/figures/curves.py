@@ -84,10 +84,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
             # With one course, colour is free to tell the wave heights apart.
             colour = COLOURS[(course_number if len(courses) > 1 else number) % len(COLOURS)]
             x, sources = [p.x for p in curve.points], [p.sources for p in curve.points]
-            amplitudes, lags = (
-                [p.amplitude for p in curve.points],
-                [p.phase_lag for p in curve.points],
-            )
+            amplitudes = [p.amplitude for p in curve.points]
             look: dict[str, Any] = {"color": colour, "marker": marker, "crowded": crowded}
             linked_points(
                 gain,
@@ -97,7 +94,11 @@ def _transfer_curves(result: TransferCurves) -> Figure:
                 label=plain(curve.label if len(courses) > 1 else curve.waves),
                 **look,
             )
-            linked_points(phase, x, lags, sources, linked=not crowded, **look)
+            known = [
+                p for p in curve.points if (p.phase_lag.ci95 or 0) < 90
+            ]  # the rest say nothing
+            x, lags = [p.x for p in known], [p.phase_lag for p in known]
+            linked_points(phase, x, lags, [p.sources for p in known], linked=not crowded, **look)
         through = sorted((p.x, p.amplitude.value) for curve in curves for p in curve.points)
         if len(through) > 2 and not result.irregular:
             gain.plot(*zip(*through, strict=True), color=MUTED, linewidth=0.6, zorder=1)

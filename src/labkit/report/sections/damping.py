@@ -2,40 +2,85 @@
 
 from __future__ import annotations
 
-import contextlib
+import dataclasses
 import math
+from collections.abc import Sequence
 
-from labkit.analysis import Decay
+from labkit.analysis import Damping, Decay, Modes
 from labkit.campaign.basis import MeasuredMode, measured_modes
+from labkit.campaign.grouping import Course, grouped
 from labkit.core.errors import InputError
+from labkit.core.estimate import pool
 from labkit.core.result import Cell, Table
-from labkit.physics.girder import Segment, segmented_modes
+from labkit.physics.girder import Segment
+from labkit.physics.hull_modes import PredictedModes, predicted_modes
 from labkit.report.context import Context
-from labkit.report.document import Listing, Section
+from labkit.report.document import Chart, Listing, Section
 from labkit.report.wording import percent
 
 
-def _predicted(context: Context, mode: MeasuredMode) -> float | None:
-    """Of rigid segments on springs, for the flexible mode in the same place in the rig's list."""
-    flexible = [band.name.casefold() for band in mode.runs[0].setup.modes if band.flexible]
-    if context.rig is None or mode.name not in flexible:
+def _beside_measured(context: Context, modes: Sequence[MeasuredMode]) -> PredictedModes | None:
+    """The rig's segments on their springs, with one loading condition's decay tests at rest."""
+    if context.rig is None:
         return None
-    nodes, _, word = mode.name.partition("-")
-    place = int(nodes) - 2 if nodes.isdecimal() and word == "node" else flexible.index(mode.name)
-    with contextlib.suppress(InputError, IndexError):
-        segments = [Segment(**s.model_dump()) for s in context.rig.loading(mode.loading).segments]
-        modes = segmented_modes(segments, context.rig.model.joint_stiffness)
-        return float(modes.frequencies[modes.flexible][place])
-    return None
+    try:
+        loading = context.rig.loading(modes[0].loading)
+        segments = [Segment(**segment.model_dump()) for segment in loading.segments]
+        predicted = predicted_modes(segments, context.rig.model.joint_stiffness)
+    except InputError:  # the rig does not describe the hull
+        return None
+    names = [mode.name for mode in predicted.modes]
+    flexible = [band.name.casefold() for band in loading.modes if band.flexible]
+    for mode in sorted(modes, key=lambda mode: -abs(mode.speed)):
+        name = mode.name if mode.name in names else predicted.nearest(mode.frequency.value)
+        if name is not None and mode.name in flexible:
+            predicted = predicted.beside(name, mode.frequency, _shape(mode))
+    return predicted
+
+
+def _shape(mode: MeasuredMode) -> dict[float, float] | None:
+    found = next(filter(None, (run.result(Modes) for run in mode.runs)), None)
+    if found is None:
+        return None
+    nearest = min(found.modes, key=lambda m: abs(m.frequency.value - mode.frequency.value))
+    return {found.positions[name]: size for name, size in nearest.shape.items()}
+
+
+def _add_predictions(section: Section, context: Context, modes: Sequence[MeasuredMode]) -> None:
+    for loading, its_modes in grouped(modes, lambda mode: mode.loading).items():
+        if predicted := _beside_measured(context, its_modes):
+            title = f"Predicted and measured modes, {loading}"
+            section.add(
+                Listing(dataclasses.replace(predicted.tables()[0], title=title)),
+                Chart(f"{title}. The prediction is for rigid segments on springs.", predicted),
+            )
+
+
+def _add_damping_in_waves(section: Section, context: Context) -> None:
+    rows = []
+    tests = context.campaign.results(Damping)
+    for course, found in grouped(tests, lambda test: Course.of(test[0])).items():
+        frequency = pool([result.frequency for _, result in found])
+        damping = percent(pool([result.damping_ratio for _, result in found]))
+        rows.append((str(course), frequency, damping, context.links(run for run, _ in found)))
+    title = "The springing mode in irregular waves, from the response alone"
+    section.add(Listing(Table(title, ("condition", "frequency", "damping ratio", "runs"), rows)))
 
 
 def damping_section(context: Context) -> Section:
     section, modes = Section("Damping and modes"), measured_modes(context.campaign.runs)
-    if not modes:
-        return section
+    if modes:
+        _add_decay_tests(section, context, modes)
+        _add_predictions(section, context, modes)
+    _add_damping_in_waves(section, context)
+    section.add(*context.examples("decay", "The fit is laid over the record."))
+    return section
+
+
+def _add_decay_tests(section: Section, context: Context, modes: Sequence[MeasuredMode]) -> None:
     rows: list[tuple[Cell, ...]] = []
     for mode in modes:
-        scale, predicted = mode.runs[0].setup.geometry.scale, _predicted(context, mode)
+        scale = mode.runs[0].setup.geometry.scale
         full = mode.frequency.scaled(1 / math.sqrt(scale)) if scale else None
         condition = ", ".join(
             filter(None, (mode.loading, f"{mode.speed:g} m/s" * bool(mode.speed)))
@@ -46,7 +91,6 @@ def damping_section(context: Context) -> Section:
                 mode.name,
                 condition,
                 mode.frequency,
-                predicted and round(predicted, 3),
                 full,
                 damping,
                 context.links(mode.runs),
@@ -63,7 +107,6 @@ def damping_section(context: Context) -> Section:
         "mode",
         "condition",
         "frequency",
-        "predicted [Hz]",
         "full scale",
         "damping ratio",
         "runs",
@@ -94,9 +137,7 @@ def damping_section(context: Context) -> Section:
     section.add(
         "Springing at resonance is inversely proportional to damping. The damping ratio is the "
         "equivalent linear one at each test's typical amplitude; ζ and b are those of "
-        "ÿ + 2ζωẏ + b|ẏ|ẏ + ω²y = 0. Predictions are for rigid segments on springs, in water.",
+        "ÿ + 2ζωẏ + b|ẏ|ẏ + ω²y = 0.",
         Listing(Table("Natural frequencies and damping", columns, rows)),
         Listing(Table("Decay tests", headings, tests), folded=len(tests) > 12),
-        *context.examples("decay", "The fit is laid over the record."),
     )
-    return section

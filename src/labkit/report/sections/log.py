@@ -12,7 +12,7 @@ from labkit.lab.notes import read_notes
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
 from labkit.report.sections.setup import runs_by_session
-from labkit.report.wording import conditions_text, counted
+from labkit.report.wording import conditions_text, counted, started_text
 
 
 def _state(run: RunSummary) -> str:
@@ -64,18 +64,20 @@ def log_section(context: Context) -> Section:
         "Choose a run's number, here or anywhere in the report, to see its traces, window, "
         "fit and tables."
     )
+    several_loadings = len({run.entry.conditions.loading for run in runs if run.entry.rig_key}) > 1
     rows = [
         (
             context.links([run]),
             run.entry.planned,
+            run.entry.conditions.loading if several_loadings else None,
             conditions_text(run.entry.conditions),
-            (run.entry.started or "").replace("T", " ")[:16] or None,
+            started_text(run.entry.started),
             round(run.entry.duration, 1),
             _state(run),
         )
         for run in runs
     ]
-    columns = ("run", "name", "conditions", "started (UTC)", "length [s]", "state")
+    columns = ("run", "name", "loading", "conditions", "started", "length [s]", "state")
     section.add(Listing(Table("Runs", columns, rows), folded=len(rows) > 60, whole=True))
     section.add(Listing(_notes(context), whole=True))
     findings = [

@@ -18,6 +18,15 @@ _METHODS: dict[type, tuple[str, str]] = {
         "Each hit or release is found in the record, and the equation of motion is fitted to it "
         "along with any offset, drift and other modes. Hits and runs are pooled.",
     ),
+    analysis.Modes: (
+        "Mode shapes",
+        "Covariance-driven subspace identification on the accelerometers along the hull.",
+    ),
+    analysis.Damping: (
+        "Damping in waves",
+        "Whittle's likelihood fit of an oscillator under sloping excitation to the response "
+        "spectrum.",
+    ),
     analysis.WaveQuality: (
         "Wave quality",
         "A Morlet wavelet transform, normalised so that its ridge reads the true amplitude "
@@ -117,7 +126,8 @@ def methods_section(context: Context) -> Section:
     ]
     section.add(
         "Every ± and every error bar is a 95 % interval. It holds the scatter in the data and the "
-        "sensors' calibrations. A calibration's error is the same in every run that used it, so it "
+        "sensors' calibrations, where they are known. A calibration's error is the same in "
+        "every run that used it, so it "
         "does not shrink with repeats, and it cancels in a damping ratio. Scale effects and the "
         "tank's walls are not in it. Hogging is positive, and 180° is head sea. Full-scale values "
         "follow Froude's law, in sea water of 1025 kg/m³.",

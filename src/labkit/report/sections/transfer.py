@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from labkit.analysis import CalmWater, Regular
+from labkit.analysis import CalmWater, Rao, Regular
+from labkit.analysis._carriage import AT_REST
 from labkit.campaign.curves import TransferCurves, channels_with_curves, scale_text, transfer_curves
 from labkit.campaign.grouping import Course, Source, grouped
 from labkit.core.errors import InputError
@@ -85,6 +86,7 @@ def calm_section(context: Context) -> Section:
 
 def _peaks(result: TransferCurves) -> Iterator[tuple[Course, str, float, Estimate]]:
     for course, curves in grouped(result.curves, lambda curve: curve.course).items():
+        curves = [curve for curve in curves if not curve.doubtful] or curves
         peak = max((p for curve in curves for p in curve.points), key=lambda p: p.amplitude.value)
         yield course, result.channel, peak.x, peak.amplitude
 
@@ -109,17 +111,34 @@ def every_channel_table(context: Context) -> Table:
     return Table("Transfer functions of all channels", columns, rows)
 
 
+def _introduction(context: Context) -> str:
+    rig, regular = context.rig, [found for _, found in context.campaign.results(Regular)]
+    probe = next((c for c in rig.channels if c.name == rig.roles.wave), None) if rig else None
+    placed = (
+        rig and probe and probe.x is not None and (probe.frame == "model" or rig.roles.position)
+    )
+    referred = placed and rig and (rig.model.length or rig.model.reference_x is not None)
+    sentences = [
+        "The first harmonic of each response per wave amplitude a, "
+        f"{scale_text(context.settings.scale)}, with 95 % intervals.",
+        "Phases are lags behind the wave crest at the "
+        + ("model's reference point." if referred else "wave probe."),
+        "Repeats are pooled, and each point leads to its run.",
+    ]
+    if any(found.wave_amplitude != found.probe_amplitude for found in regular):
+        sentences.append("Where the same wave was run without the model, a is that run's.")
+    if any(found.speed is None or found.speed.value < AT_REST for found in regular):
+        sentences.append("Near a model at rest, a probe also reads the model's own waves.")
+    if any(context.campaign.results(Rao)):
+        sentences.append("Lines come from irregular waves, by cross-spectra.")
+    return " ".join(sentences)
+
+
 def transfer_section(context: Context) -> Section:
     section, settings = Section("Transfer functions"), context.settings
     channels = channels_with_curves(context.campaign)
     if channels:
-        section.add(
-            "The first harmonic of each response per wave amplitude, "
-            f"{scale_text(settings.scale)}, "
-            "with 95 % intervals. Phases are lags behind the wave crest at the model's reference "
-            "point. Repeats are pooled, and each point leads to its run. Lines come from "
-            "irregular waves, by cross-spectra."
-        )
+        section.add(_introduction(context))
     peaks: list[tuple[Course, str, float, Estimate]] = []
     x_label = ""
     for channel in channels:
@@ -157,7 +176,7 @@ def transfer_section(context: Context) -> Section:
             f"{channel} per wave amplitude ({course}) is largest at {where}: {amplitude.text()}, "
             f"{scale_text(settings.scale)}."
         )
-    if len({peak[0] for peak in peaks}) > 1:
+    if len(peaks) > len({channel for _, channel, _, _ in peaks}):
         firsts = {channel: amplitude for _, channel, _, amplitude in reversed(peaks)}
         rows: list[tuple[Cell, ...]] = [
             (
