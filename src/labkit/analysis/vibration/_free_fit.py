@@ -96,7 +96,7 @@ class Fit:
     def influence(self) -> Floats:
         """A row for each parameter: how much each sample moves it."""
         columns = self.without_drift(self.derivatives)
-        sizes = np.linalg.norm(columns, axis=0) + 1e-300
+        sizes = np.linalg.norm(columns, axis=0) + 1e-30
         columns /= sizes
         inverse = np.linalg.pinv(columns.T @ columns, 1e-13, hermitian=True)
         return np.asarray(inverse @ columns.T / sizes[:, None], np.float64)

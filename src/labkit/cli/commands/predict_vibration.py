@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labkit.cli.app import predict
+from labkit.cli.load_options import number
 from labkit.cli.options import Channel, Json, Plot, Rate, hertz, pick
 from labkit.cli.output import show
 from labkit.core.errors import InputError
@@ -135,31 +136,34 @@ def _from_decay(
     return Roll(decay.natural_period.value, *terms), warnings
 
 
-def _number(metavar: str, text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar=metavar, help=text)
-    return option
-
-
 @predict.command()
 def roll(
-    period: Annotated[float | None, _number("S", "The natural period.")] = None,
-    linear: Annotated[float, _number("Z", "The linear damping ratio.")] = 0.0,
-    quadratic: Annotated[float, _number("B", "Per radian, or per --unit.")] = 0.0,
-    decay: Annotated[Path | None, _number("FILE", "Take those three from a decay test.")] = None,
+    period: Annotated[float | None, number("--period", "S", "The natural period.")] = None,
+    linear: Annotated[float, number("--linear", "Z", "The linear damping ratio.")] = 0.0,
+    quadratic: Annotated[float, number("--quadratic", "B", "Per radian, or per --unit.")] = 0.0,
+    decay: Annotated[
+        Path | None, number("--decay", "FILE", "Take those three from a decay test.")
+    ] = None,
     channel: Channel = None,
     rate: Rate = None,
-    unit: Annotated[str | None, _number("deg|rad", "Of the angle in either.")] = None,
-    height: Annotated[list[float] | None, _number("H", "A regular wave's. Repeatable.")] = None,
-    hm0: Annotated[float | None, _number("M", "A sea state's significant height.")] = None,
-    tp: Annotated[float | None, _number("S", "Its peak period.")] = None,
-    gamma: Annotated[float, _number("G", "Its peak enhancement.")] = 3.3,
-    exposure: Annotated[float, _number("S", "For the most probable largest roll.")] = 10800.0,
+    unit: Annotated[str | None, number("--unit", "deg|rad", "Of the angle in either.")] = None,
+    height: Annotated[
+        list[float] | None, number("--height", "H", "A regular wave's. Repeatable.")
+    ] = None,
+    hm0: Annotated[float | None, number("--hm0", "M", "A sea state's significant height.")] = None,
+    tp: Annotated[float | None, number("--tp", "S", "Its peak period.")] = None,
+    gamma: Annotated[float, number("--gamma", "G", "Its peak enhancement.")] = 3.3,
+    exposure: Annotated[
+        float, number("--exposure", "S", "For the most probable largest roll.")
+    ] = 10800.0,
     scale: Annotated[
-        float, _number("N", "The period is a 1:N model's, the rest the ship's.")
+        float, number("--scale", "N", "The period is a 1:N model's, the rest the ship's.")
     ] = 1.0,
-    slope_factor: Annotated[float, _number("R", "The effective share of the wave slope.")] = 1.0,
-    draft: Annotated[float, _number("M", "The slope is taken at half of it.")] = 0.0,
-    depth: Annotated[float | None, _number("M", "Default: deep water.")] = None,
+    slope_factor: Annotated[
+        float, number("--slope-factor", "R", "The effective share of the wave slope.")
+    ] = 1.0,
+    draft: Annotated[float, number("--draft", "M", "The slope is taken at half of it.")] = 0.0,
+    depth: Annotated[float | None, number("--depth", "M", "Default: deep water.")] = None,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
