@@ -18,7 +18,7 @@ _LASTING = ("clipped", "drift")  # their first stretches would mislead
 
 
 def _running_mean(signal: Signal) -> Signal:
-    values = np.nan_to_num(signal.values, nan=np.nanmean(signal.values))
+    values = np.nan_to_num(signal.values, nan=float(np.nanmean(signal.values)))
     window = np.hanning(len(values) // 4 + 2)
     mean = scipy.signal.fftconvolve(values, window / window.sum(), mode="valid")
     return signal.with_values(mean, start=signal.start + (len(window) - 1) / 2 / signal.rate)
