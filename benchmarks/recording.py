@@ -27,7 +27,7 @@ def with_labkit(folder, seconds):
     channels = ",".join(f'{{name="c{n}", unit="V", device="daq"}}' for n in range(CHANNELS))
     device = f'{{name="daq", driver="counting", rate={RATE}, block={BLOCK}}}'
     (folder / "rig.toml").write_text(f"channels=[{channels}]\ndevices=[{device}]", "utf-8")
-    (folder / "session.toml").write_text('rig="rig.toml"\nzero_duration=1', "utf-8")
+    (folder / "session.toml").write_text('rig="rig.toml"', "utf-8")
     record(folder, duration=seconds)
 
 

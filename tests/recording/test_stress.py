@@ -98,8 +98,7 @@ def test_a_free_clock_that_delivers_late_is_recorded_to_the_end(tmp_path):
     assert labkit.load(result.run)["W"].time[-1] > 0.9
 
 
-def test_a_stop_waits_for_what_a_filter_holds_back(tmp_path, monkeypatch):
-    monkeypatch.setattr(capture, "_GRACE", 0.8)
+def test_a_stop_waits_for_what_a_filter_holds_back(tmp_path):
     control = Control()
     with Recorder(make_lab(tmp_path)) as held:
         daq, inside = held.acquisition.drivers["daq"], []
@@ -112,7 +111,7 @@ def test_a_stop_waits_for_what_a_filter_holds_back(tmp_path, monkeypatch):
         daq.read = filtered
         result = held.record(
             control=control,
-            tell=lambda text: "Recording" in text and (control.mark(), control.stop()),
+            tell=lambda text: "Recording" in text and control.stop(),
         )
     run = labkit.load(result.run)
     assert run.duration > 1.4
@@ -130,11 +129,12 @@ def test_a_slow_probe_is_zeroed_and_one_that_gives_nothing_is_named(tmp_path):
 
 
 def test_losing_the_first_of_two_probes_does_not_stop_the_other(tmp_path, monkeypatch):
-    monkeypatch.setattr(capture, "SILENCE_LIMIT", 1.0)
+    monkeypatch.setattr(capture, "SILENCE_LIMIT", 2.0)
     session = make_lab(tmp_path, "silent_at = 0.3", probe="own_clock = true")
-    result = recorder.record(session, duration=2.5)
+    result = recorder.record(session, duration=3.5)
     assert (result.status, "'daq' gave no sample" in result.reason) == ("failed", True)
-    assert len(labkit.load(result.run)["W"]) > 400
+    assert len(labkit.load(result.run)["W"]) > 600
+    assert result.duration > 3
 
 
 def test_a_master_that_runs_at_another_rate_than_stated_is_noticed():

@@ -137,11 +137,12 @@ def write_run_file(
     attributes: Mapping[str, str],
     streams: Sequence[StoredStream],
     blocks: Iterable[tuple[int, int, Values]],
-    zeros: Mapping[int, Values] | None = None,
+    zeros: Iterable[tuple[int, Values]] = (),
 ) -> None:
     """Write, read back, seal, and only then move into place.
 
     A block is its stream's number, its first index in that stream, and (columns, count) values.
+    A zero is its stream's number and such values.
     """
     import h5py
 
@@ -161,11 +162,13 @@ def write_run_file(
                 for stream in streams
             ]
             writers = [_StreamWriter(g, s, taken) for g, s in zip(groups, streams, strict=True)]
+            # The zeros come first, so that their memory is free again when the buffers fill.
+            zero_variables = {n: _write_zero(file, n + 1, samples) for n, samples in zeros}
             for number, first, values in blocks:
                 writers[number].add(first, values)
             layout = [dataclasses.asdict(writer.finish()) for writer in writers]
-            for number, samples in (zeros or {}).items():
-                layout[number]["zero_variable"] = _write_zero(file, number + 1, samples)
+            for number, variable in zero_variables.items():
+                layout[number]["zero_variable"] = variable
             file.attrs[FORMAT_KEY] = np.int32(VERSION)
             texts = {**attributes, LAYOUT_KEY: json.dumps(layout)}
             for key, text in {**texts, CHECKSUM_KEY: attributes_checksum(texts)}.items():

@@ -107,6 +107,9 @@ class Capture:
     def _in_step(self, stream: str) -> bool:
         return self._acquisition.streams[stream].clock == self._master.clock
 
+    def _silent(self, stream: str) -> float:
+        return time.monotonic() - self._heard[stream]
+
     def _present(self) -> float:
         """The master's time now, which is later than its last sample that has arrived."""
         return max(time.perf_counter() - self._lag, self._now) if self._paced else self._now
@@ -185,6 +188,8 @@ class Capture:
                 self._finish(block.stream)
             if last < self._origin or (self._paced and earliest > self._end):
                 return
+            if self._flowing and self._silent(self._master.name) > _GRACE:
+                self._control.elapsed = min(last, self._end) - self._origin
         if past <= first:
             return
         # A block that is cut short keeps an arrival time that fits its last sample.
@@ -209,10 +214,9 @@ class Capture:
         device_of = self._acquisition.device_of
         if failure.device != device_of[self._master.name]:
             self._event("warning", f"Device '{failure.device}' was lost: {failure.reason}")
-            self._unfinished = {s for s in self._unfinished if device_of[s] != failure.device}
         elif self._master.name in self._unfinished:
             self._end_with("failed", failure.reason, self._present())
-            self._unfinished = {s for s in self._unfinished if device_of[s] != failure.device}
+        self._unfinished = {s for s in self._unfinished if device_of[s] != failure.device}
 
     def _keep_house(self) -> None:
         self._log_marks()
@@ -228,8 +232,7 @@ class Capture:
 
     def _give_up_on_silence(self) -> None:
         """A stream that is late but alive is waited for: a filter can hold seconds back."""
-        now, master = time.monotonic(), self._master.name
-        silent = {name: now - heard for name, heard in self._heard.items()}
+        master, silent = self._master.name, {name: self._silent(name) for name in self._heard}
         awaits_trigger = self._limits.external_trigger and self._origin is None
         if master in self._unfinished and silent[master] > SILENCE_LIMIT and not awaits_trigger:
             # The first of several probes may be the one that is unplugged. The others go on.
@@ -257,8 +260,7 @@ class Capture:
 
     def _event(self, kind: str, text: str, at: float | None = None) -> None:
         if at is None:  # the master's last sample tells the time, unless it has fallen silent
-            fresh = time.monotonic() - self._heard[self._master.name] < _GRACE
-            at = self._now if fresh else self._present()
+            at = self._now if self._silent(self._master.name) < _GRACE else self._present()
         since = 0.0 if self._origin is None else max(at - self._origin, 0.0)
         self._append({"event": dataclasses.asdict(Event(round(since, 4), kind, text))})
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import re
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -46,7 +47,6 @@ class _Survey:
     origin: float = 0.0  # the run's time 0, in seconds since the master started
     changes: dict[str, Any] = field(default_factory=dict)  # to the run's record
     events: list[Event] = field(default_factory=list)
-    zeros: dict[int, Values] = field(default_factory=dict)
     # by stream: first index, count, arrival and whether resumed, of each block
     blocks: dict[int, list[tuple[int, int, float, bool]]] = field(default_factory=dict)
 
@@ -62,9 +62,7 @@ def _survey(reader: JournalReader) -> _Survey:
     found = _Survey()
     for entry in reader:
         if isinstance(entry, Samples):
-            if entry.zero:
-                found.zeros[entry.stream] = entry.values
-            else:
+            if not entry.zero:
                 block = (entry.first, entry.values.shape[1], entry.arrival, entry.resumed)
                 found.blocks.setdefault(entry.stream, []).append(block)
         elif "streams" in entry:
@@ -133,13 +131,30 @@ def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
             if isinstance(entry, Samples) and not entry.zero:
                 yield entry.stream, next(places[entry.stream]), entry.values
 
+    def zeros() -> Iterator[tuple[int, Values]]:
+        for entry in JournalReader(journal):
+            if isinstance(entry, Samples):
+                if not entry.zero:
+                    return
+                yield entry.stream, entry.values
+
     snapshot = Snapshot.from_attributes(survey.header["attributes"], journal)
     events = sorted((*snapshot.record.events, *survey.events), key=lambda event: event.time)
     changes = {"reason": CRASH_REASON, **survey.changes, "events": events}
     changes["reason"] = storable(changes["reason"])
     record = snapshot.record.model_validate(dict(snapshot.record) | changes)
     attributes = dataclasses.replace(snapshot, record=record).to_attributes()
-    write_run_file(run_path, attributes, streams, blocks(), survey.zeros)
+    write_run_file(run_path, attributes, streams, blocks(), zeros())
+
+
+def disk_failure(journal: Path, error: Exception) -> StorageError:
+    cause = getattr(error, "strerror", None) or str(error)
+    if inside := re.search(r"error message = '(.+?)'", cause):  # HDF5 wraps it in three lines
+        cause = inside[1]
+    return StorageError(
+        f"The disk failed ({cause}), but {journal} holds the samples so far; free some space, "
+        f"then run 'labkit recover {journal.parent.parent}'."
+    )
 
 
 def discard(path: Path) -> None:
@@ -183,7 +198,10 @@ def close_journal(journal: Path) -> Path | None:
     if run_path.exists():  # interrupted between writing the one and removing the other
         _require_its_own(run_path, survey)
     elif survey.blocks:
-        _write(journal, survey, run_path)
+        try:
+            _write(journal, survey, run_path)
+        except (OSError, RuntimeError) as error:  # HDF5 raises either when the disk is full
+            raise disk_failure(journal, error) from error
     if reader.damaged:
         names = (journal.with_suffix(f".damaged-{count}") for count in itertools.count(1))
         journal.rename(next(name for name in names if not name.exists()))

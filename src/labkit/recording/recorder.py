@@ -17,7 +17,7 @@ import numpy as np
 from labkit.calibration.history import Calibration, current, read_history
 from labkit.core.checks import within
 from labkit.core.errors import InputError, LabkitError, StorageError
-from labkit.core.result import Result
+from labkit.core.result import Result, Table
 from labkit.core.run import Event
 from labkit.core.setup import Conditions
 from labkit.core.signal import Signal
@@ -32,7 +32,7 @@ from labkit.lab.snapshot import RunRecord, Snapshot, storable
 from labkit.recording import store
 from labkit.recording.acquisition import Acquisition, CalledOffError
 from labkit.recording.capture import Capture, Control
-from labkit.recording.closing import close_journal, discard, header_note
+from labkit.recording.closing import close_journal, discard, disk_failure, header_note
 from labkit.recording.limits import limits_for
 from labkit.recording.zeroing import Zero, take_zero
 
@@ -52,6 +52,10 @@ class Recording(Result):
     duration: float
     status: str
     reason: str
+
+    def tables(self) -> list[Table]:
+        row = (str(self.run), self.planned or "", f"{self.duration:g} s", self.status, self.reason)
+        return [Table("", ("run", "planned", "duration", "status", "reason"), [row])]
 
 
 class Recorder:
@@ -189,6 +193,7 @@ class Recorder:
                 events=tuple(Event(0.0, "warning", doubt) for doubt in doubts),
             )
             journal = running.enter_context(self._journal(journal_path, record, zero))
+            del zero  # its samples are in the journal, and can be many
             name = f"run {number}" + (f" ({planned.name})" if planned else "")
             if limits.external_trigger:
                 acquisition.restart(wait_for_trigger=True)
@@ -220,21 +225,15 @@ class Recorder:
                         journal.append(Samples(number, 0, block.values, block.arrival, zero=True))
                 yield journal
         except OSError as error:
-            raise self._disk_failed(path, error) from error
+            raise disk_failure(path, error) from error
         finally:
             discard(reserve)
-
-    def _disk_failed(self, journal: Path, error: OSError) -> StorageError:
-        return StorageError(
-            f"The disk failed ({error.strerror or error}), but {journal} holds the samples so "
-            f"far; free some space, then run 'labkit recover {self.session.folder}'."
-        )
 
     def _closed(self, journal: Path, control: Control) -> Recording:
         try:
             path = close_journal(journal)
         except OSError as error:
-            raise self._disk_failed(journal, error) from error
+            raise disk_failure(journal, error) from error
         if path is None:
             if control.stopping.is_set():
                 raise CalledOffError

@@ -17,6 +17,7 @@ import typer
 from labkit.cli.app import app
 from labkit.cli.options import Json, SessionFolder, pick
 from labkit.cli.output import say, show
+from labkit.cli.stopping import stopped_by_signals
 
 if TYPE_CHECKING:
     from labkit.recording.capture import Control
@@ -51,13 +52,7 @@ def _say_if_heard(message: str) -> None:
 @contextmanager
 def _operator(control: Control) -> Iterator[None]:
     """Ctrl-C or a request to terminate stops the run in good order; a typed line marks it."""
-    with ExitStack() as restore:
-        for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"):
-            number = getattr(signal, name, None)
-            # An ignored hang-up (nohup) is the user's wish that the recording should go on.
-            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
-                before = signal.signal(number, lambda *_: control.stop())
-                restore.callback(signal.signal, number, before)
+    with stopped_by_signals(control.stop), ExitStack() as restore:
         if sys.stdin and sys.stdin.isatty():
             if number := getattr(signal, "SIGTTIN", None):  # it would freeze a background job
                 restore.callback(signal.signal, number, signal.signal(number, signal.SIG_IGN))
