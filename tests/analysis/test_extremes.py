@@ -62,6 +62,13 @@ def test_runs_pool_and_a_gain_error_counts():
     assert result.most_probable_max.budget["g"] == pytest.approx(0.0196 * 4.2, rel=0.1)
 
 
+def test_skewed_waves_that_break_have_no_hermite_tail(shared_data):
+    values = np.loadtxt(shared_data / "mase-kirby-irregular-waves" / "r2d100.dat")
+    result = extremes(Signal(values, 20), exposure=750)
+    assert result.most_probable_max.covers(values.max())
+    assert result.tails["max"].methods["hermite"].low > values.max()
+
+
 def test_andersens_weibull_and_acer_figures():
     assert _tails.weibull_level(np.log(3048), 1229, 1.18) == pytest.approx(7222, rel=0.01)
     q, parameters = 0.178075, (1135.43, 1.11233e-4, 1.29253)
