@@ -6,9 +6,9 @@ Each LINE of the example's test matrix is recorded in real time, after four earl
 virtual tank and the browser run on the same machine, and take their share of it.
 
 behind    the age of the newest sample drawn, read in each page every 20 ms
-check     from the run's last sample until the slowest page shows the check's verdict
-analysis  likewise, until it also shows the analysis and the transfer function
-cores     of the process that records and serves, with the virtual tank in it
+first     from the run's last sample until the slowest page shows a verdict
+whole     likewise, until the analysis and the comparison with earlier runs are both there
+cores     of the process that records and serves, with the virtual tank in it; and of the browser
 """
 
 import subprocess
@@ -30,6 +30,10 @@ from support.console_client import Client
 
 CHANNELS, RATE, VIEWERS = 64, 2000, 3
 EARLIER = ("hammer-2-node", "calm", "regular-2.50", "regular-2.00")
+HEADING = (
+    "run              seconds  lost  behind ms: median  99 %  most"
+    + "  first s  whole s  cores  browser"
+)
 WATCH = """number => {
   const $ = (id) => document.getElementById(id), seen = (window.seen = { ages: [], since: 0 });
   const timer = setInterval(() => {
@@ -39,8 +43,8 @@ WATCH = """number => {
       if (now - seen.since > 1) seen.ages.push(now - $("strips").dataset.newest);
     }
     if ($("view-review").hidden || $("runs").value != number) return;
-    if (!$("verdict").textContent.startsWith("Checking")) seen.check ??= now;
-    if ($("verdict").ariaBusy === "false") (seen.analysis = now), clearInterval(timer);
+    if (!$("verdict").textContent.startsWith("Checking")) seen.first ??= now;
+    if ($("verdict").ariaBusy === "false") (seen.whole = now), clearInterval(timer);
   }, 20);
 }"""
 
@@ -61,24 +65,30 @@ def make_lab(folder):
     return session
 
 
+def cpu_seconds(console):
+    browser = [p for p in psutil.Process().children(recursive=True) if "chrom" in p.name()]
+    return np.array([sum(sum(p.cpu_times()[:2]) for p in some) for some in ([console], browser)])
+
+
 def measure(session, line, number, client, pages, process):
     for page in pages:
         page.evaluate(WATCH, number)
-    began, cpu = time.monotonic(), sum(process.cpu_times()[:2])
+    began, before = time.monotonic(), cpu_seconds(process)
     client.act("record", line=line)
     for page in pages:
-        page.wait_for_function("() => window.seen.analysis", polling=500, timeout=600_000)
-    cores = (sum(process.cpu_times()[:2]) - cpu) / (time.monotonic() - began)
+        page.wait_for_function("() => window.seen.whole", polling=500, timeout=600_000)
+    cores, drawing = (cpu_seconds(process) - before) / (time.monotonic() - began)
     seen = [page.evaluate("window.seen") for page in pages]
     run = RecordedRun(session / "runs" / f"{number:04d}.nc")
     duration = next(m["duration"] for m in client.ask("session")["matrix"] if m["name"] == line)
     kept = sum(np.isfinite(run.raw(name).values).sum() for name in run.channels)
     end = run.record.started.timestamp() + duration
     ages = 1000 * np.percentile(np.concatenate([one["ages"] for one in seen]), [50, 99, 100])
-    check, analysis = (max(one[key] for one in seen) - end for key in ("check", "analysis"))
+    first, whole = (max(one[key] for one in seen) - end for key in ("first", "whole"))
     print(
         f"{line:16} {duration:7.0f} {round(CHANNELS * RATE * duration) - kept:5} "
-        f"{ages[0]:18.0f} {ages[1]:5.0f} {ages[2]:5.0f} {check:8.2f} {analysis:11.2f} {cores:6.2f}"
+        f"{ages[0]:18.0f} {ages[1]:5.0f} {ages[2]:5.0f} {first:8.2f} {whole:8.2f} {cores:6.2f}"
+        f" {drawing:8.2f}"
     )
 
 
@@ -95,9 +105,7 @@ def main(lines):
             pages = [browser.new_page() for _ in range(VIEWERS)]
             for page in pages:
                 page.goto(client.url)
-            print(
-                f"{'run':16} seconds  lost  behind ms: median  99 %  most  check s  analysis s  cores"
-            )
+            print(HEADING)
             for number, line in enumerate(lines, len(EARLIER) + 1):
                 measure(session, line, number, client, pages, process)
         finally:

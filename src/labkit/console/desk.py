@@ -42,17 +42,18 @@ def _rising(span: tuple[float, float] | None) -> None:
 
 
 class Desk:
-    """A context manager. The check has a process of its own, so that no report holds it up."""
+    """A context manager. Check, analysis and report have a process each, so that none waits."""
 
     def __init__(self, session: str | Path | Session) -> None:
         self.station = Station(session, self._review)
         self.calibrator = Calibrator(self.station)
         self._checker = Worker(reviewing.warm_up)
-        self._analyst = Worker(reviewing.warm_up_figures)
+        self._analyst = Worker(reviewing.warm_up)
+        self._reporter = Worker()
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as held:
-            for part in (self.station, self._checker, self._analyst):
+            for part in (self.station, self._checker, self._analyst, self._reporter):
                 held.enter_context(part)
             if entries := self.station.logbook.entries:
                 self._review(max(entries))  # fills the cache, ahead of the first new run
@@ -158,12 +159,12 @@ class Desk:
 
     def report(self, _: orders.Nothing) -> Any:
         logbook = self.station.logbook
-        future = self._analyst.ask(
+        future = self._reporter.ask(
             self.station.revision, reviewing.reported, logbook.session.folder
         )
-        answer = _answer(self._analyst, future)
+        answer = _answer(self._reporter, future)
         if answer is not _PENDING and not (logbook.session.report_folder / answer["page"]).exists():
-            self._analyst.forget(future)  # the folder was deleted since
+            self._reporter.forget(future)  # the folder was deleted since
             return _PENDING
         return answer
 

@@ -1,4 +1,4 @@
-"""The work on recorded runs. Each function runs in a worker process, and returns plain types."""
+"""The work on recorded runs. Each function runs in a worker process."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from labkit.campaign.analysing import analyse
 from labkit.campaign.checking import check
 from labkit.campaign.curves import channels_with_curves, transfer_curves
 from labkit.campaign.grouping import Source, grouped
+from labkit.campaign.job import Bench
 from labkit.campaign.planning import retune_run
 from labkit.campaign.second_order import second_order_map, second_order_tests
 from labkit.campaign.summary import Campaign, RunSummary
@@ -21,8 +22,21 @@ from labkit.console.drawing import trace_of
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.lab.recorded import RecordedRun
+from labkit.lab.session import Session, open_session
 from labkit.report.context import Context
-from labkit.report.details import DETAIL_VIEW, present
+from labkit.report.details import DETAIL_VIEW, detail_of
+
+
+class _SessionApart(Session):
+    """With a cache of its own, since the report's must hold figures, which are slow to draw."""
+
+    @property
+    def report_folder(self) -> Path:
+        return super().report_folder / "console"
+
+
+def _detail(bench: Bench) -> dict[str, str]:
+    return {DETAIL_VIEW: json.dumps(detail_of(bench))}
 
 
 def warm_up() -> None:
@@ -32,16 +46,14 @@ def warm_up() -> None:
     import scipy.signal  # noqa: F401
 
 
-def warm_up_figures() -> None:
-    warm_up()
-    import labkit.report.building  # noqa: F401
-
-
 def checked(path: Path) -> dict[str, Any]:
     recorded = RecordedRun(path)
     found = check(recorded)
-    findings = found.to_dict()["findings"]
-    return {"summary": found.summary, "findings": findings, "warnings": recorded.log_warnings()}
+    return {
+        "summary": found.summary,
+        "findings": found.findings,
+        "warnings": recorded.log_warnings(),
+    }
 
 
 def traces(
@@ -116,14 +128,15 @@ def _channel_in(label: str) -> str:
 
 
 def analysed(folder: Path, number: int) -> dict[str, Any]:
-    """One run's analysis, and the curves of all. The report uses the same cached results."""
-    campaign = analyse(folder, presenter=present)
+    """One run's analysis, and the curves of all. Only what has changed is analysed."""
+    campaign = analyse(_SessionApart(folder, open_session(folder).file), presenter=_detail)
     summary = next((run for run in campaign.runs if run.entry.number == number), None)
     if summary is None:
         raise InputError(f"The session has no run {number}; choose one from the list.")
     detail = json.loads(Context(campaign).views(summary).get(DETAIL_VIEW, "{}"))
     return {
         "set_aside": summary.entry.set_aside,
+        "findings": summary.findings,
         "warnings": summary.warnings,
         "windows": detail.get("windows", []),
         "fits": [t | {"name": _channel_in(t["label"])} for t in detail.get("traces", [])],

@@ -8,6 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing.process import BaseProcess
 from typing import Any, Self
 
 from labkit.core.errors import InputError, LabkitError
@@ -40,38 +41,49 @@ def _serve(connection: Any) -> None:
 
 
 class Worker:
-    """Does one piece of work at a time, and remembers the last answers. A context manager."""
+    """Does one piece of work at a time, and remembers the last answers. A context manager.
 
-    def __init__(self, warm_up: Callable[[], None]) -> None:
+    With `warm_up` its process starts at once and calls that; else it starts when first asked.
+    """
+
+    def __init__(self, warm_up: Callable[[], object] | None = None) -> None:
         self._warm_up = warm_up
         self._queue = ThreadPoolExecutor(1)
         self._answers: dict[Hashable, Future[Any]] = {}
         self._lock = threading.Lock()
         self._closed = False
+        self._process: BaseProcess | None = None
 
     def __enter__(self) -> Self:
-        self._start()
-        self._queue.submit(self._call, self._warm_up, ())
+        if self._warm_up:
+            self.ask(None, self._warm_up)
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._closed = True
             self._queue.shutdown(wait=False, cancel_futures=True)
+        if self._process:
             self._process.kill()  # it only writes caches and reports, each file at one stroke
-        self._process.join()
+            self._process.join()
 
-    def _start(self) -> None:
+    def _start(self) -> BaseProcess:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self._process.start()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        process.start()
         theirs.close()
+        return process
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise LabkitError("The console is closing; start it again.")
 
     def _call(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         with self._lock:
-            if not self._closed and not self._process.is_alive():
-                self._start()
+            self._require_open()
+            if not (self._process and self._process.is_alive()):
+                self._process = self._start()
         try:
             self._connection.send((work, arguments))
             answer = self._connection.recv()
@@ -88,8 +100,7 @@ class Worker:
         """The work is done once for each `version` of the files that it reads."""
         key = (version, work, arguments)
         with self._lock:
-            if self._closed:
-                raise LabkitError("The console is closing; start it again.")
+            self._require_open()
             future = self._answers.pop(key, None)
             self._answers[key] = future or self._queue.submit(self._call, work, arguments)
             while len(self._answers) > _ANSWERS_KEPT:

@@ -38,23 +38,27 @@ function load(number, revision) {
   }
 }
 
-function headline({ check, analysis, analysisDue }, cautions) {
-  if (!check) return ["busy", "Checking…"];
-  if (check.error) return ["bad", "Not checked", check.error];
-  const aside = check.summary + (analysisDue ? " Analysing…" : "");
-  if (check.findings.length) return ["bad", "Faults found", aside];
-  if (cautions.length) return ["warn", "See the warnings", aside];
-  return [analysis ? "good" : "busy", "Sound", aside];
+// The analysis checks the run by itself, which is quicker than holding it against earlier runs.
+const findings = ({ check, analysis }) => check?.findings ?? (analysis?.set_aside ? undefined : analysis?.findings);
+
+function headline(cautions) {
+  const { check, checkDue, analysisDue } = shown, found = findings(shown);
+  if (check?.error) return ["bad", "Not checked", check.error];
+  if (!found) return ["busy", "Checking…"];
+  const aside = [check?.summary, checkDue && "Comparing with earlier runs…", analysisDue && "Analysing…"].filter(Boolean).join(" ");
+  if (found.length) return ["bad", "Faults found", aside];
+  if (checkDue || analysisDue) return ["busy", "No fault so far", aside];
+  return cautions.length ? ["warn", "See the warnings", aside] : ["good", "Sound", aside];
 }
 
 function drawVerdict(run) {
   const { check, analysis } = shown;
   const unanalysed = analysis?.error ?? (!run.set_aside && analysis?.set_aside);
   const cautions = [...new Set([...(check?.warnings ?? []), ...(analysis?.warnings ?? []), unanalysed])].filter(Boolean);
-  const [tone, text, aside] = headline(shown, cautions);
+  const [tone, text, aside] = headline(cautions);
   const items = [
     ...(run.set_aside ? [["left out", "bad", run.set_aside]] : []),
-    ...(check?.findings ?? []).map(({ kind, message }) => [kind.replaceAll("_", " "), "bad", message]),
+    ...(findings(shown) ?? []).map(({ kind, message }) => [kind.replaceAll("_", " "), "bad", message]),
     ...cautions.map((caution) => ["warning", "warn", caution]),
     ...(run.ending ? [["ended", "", run.ending]] : []),
     ...run.notes.map((note) => ["note", "", note]),
@@ -123,10 +127,10 @@ $("runs").onchange = () => review(Number($("runs").value));
 $("accept").onclick = guarded(() => act("accept", { run: reviewedRun() }));
 $("retune").onclick = guarded(() => act("retune", { run: reviewedRun(), period: retunedPeriod() }));
 $("reject").onclick = () => {
-  const run = current(), findings = shown.check?.findings ?? [];
+  const run = current(), found = findings(shown) ?? [];
   rejection = { run: run.number, period: retunedPeriod() };
   setText(dialog.querySelector("h2"), `Reject run ${run.number}`);
-  fields.reason.value = findings.slice(0, 4).map(({ channel, kind }) => [channel, kind.replaceAll("_", " ")].filter(Boolean).join(" ")).join(", ");
+  fields.reason.value = found.slice(0, 4).map(({ channel, kind }) => [channel, kind.replaceAll("_", " ")].filter(Boolean).join(" ")).join(", ");
   fields.repeat.checked = Boolean(run.planned);
   fields.repeat.parentNode.hidden = !run.planned;
   fields.retune.checked = false;
