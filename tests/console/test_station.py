@@ -72,7 +72,7 @@ def test_stopping_while_zeroing_leaves_no_run(session):
         station.record("first")
         station.stop()
         reach(station, "idle")
-        assert "called off" in said(station)
+        assert "stopped before its first sample" in said(station)
         assert record(station).record.number == 1
 
 

@@ -18,16 +18,12 @@ from labkit.core.errors import DeviceError, InputError, LabkitError
 from labkit.core.setup import Conditions
 from labkit.lab.session import PlannedRun, Session
 from labkit.recording import store
+from labkit.recording.acquisition import CalledOffError
 from labkit.recording.capture import Control
 
 ZERO_KEEPS = 1800.0  # seconds: time for the waves to come down the tank, but not for a lunch
 UNPLANNED = ""  # in place of a line's name
 _WATCH_INTERVAL = 0.5
-_WRITING = ("starting", "armed", "recording", "saving", "recovering")
-
-
-class _CalledOffError(LabkitError):
-    pass
 
 
 def sentence_for(error: Exception) -> str:
@@ -79,7 +75,8 @@ class Station:
         with self.lock:
             self._closing.set()
         self.stop()
-        if self._busy and self.phase in (*_WRITING, "connecting"):
+        # A zero or a calibration's point is not waited for: it writes nothing.
+        if self._busy and (self._control or self.phase in ("recovering", "connecting")):
             self._busy.join()
         self._held.close()
 
@@ -168,7 +165,7 @@ class Station:
         def do() -> None:
             try:
                 work()
-            except _CalledOffError as error:
+            except CalledOffError as error:
                 self.tell(str(error))
             except Exception as error:  # the console must outlive whatever a driver does
                 self.tell(sentence_for(error), "error")
@@ -193,10 +190,8 @@ class Station:
 
     def _after_zero(self) -> None:
         self._zeroed_at = time.monotonic()
-        if control := self._control:
-            self.phase = "starting"  # before the test, so that closing either waits or calls it off
-            if control.stopping.is_set():
-                raise _CalledOffError("The run was called off before it began.")
+        if self._control:
+            self.phase = "starting"
 
     def _before_saving(self) -> None:
         self.phase = "saving"

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from labkit.lab.session import Session
+from labkit.recording.capture import Control
 from labkit.recording.recorder import LONGEST_PRE_TRIGGER, Recorder, Recording
 from labkit.recording.zeroing import Zero
 
@@ -43,6 +44,6 @@ class WatchedRecorder(Recorder):
         self._after_zero()
         return zero
 
-    def _closed(self, journal: Path, duration: float) -> Recording:
+    def _closed(self, journal: Path, control: Control) -> Recording:
         self._before_saving()
-        return super()._closed(journal, duration)
+        return super()._closed(journal, control)

@@ -1,8 +1,9 @@
-// One plot: uPlot draws the axes and the main line, and `overlay` draws the rest.
+// One plot: uPlot keeps the scales and draws the axes, and a pen draws what lies between them.
 import { digits, el, setText } from "./dom.js";
 
 const style = getComputedStyle(document.documentElement);
-export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
+const colours = {};
+export const colour = (name) => (colours[name] ??= style.getPropertyValue(`--${name}`).trim());
 const FONT = "12px system-ui, sans-serif";
 const SHORTEST_DRAG = 6; // pixels
 
@@ -40,6 +41,29 @@ class Pen {
     this.canvas.beginPath();
     xs.forEach((x, n) => ys[n] !== null && this.canvas[n && ys[n - 1] !== null ? "lineTo" : "moveTo"](this.x(x), this.y(ys[n])));
     this.stroke(ink, width);
+  }
+
+  // A bar for each column of pixels. It keeps a lone sample between two gaps, and is many times
+  // quicker to draw than a line that zigzags.
+  columns(xs, ys, ink) {
+    const { canvas } = this, width = Math.round(devicePixelRatio);
+    let column = null, level = null, top, bottom;
+    const flush = () => column !== null && canvas.fillRect(column * width, Math.floor(top), width, Math.max(Math.ceil(bottom) - Math.floor(top), width));
+    const reach = (to, y, from) => {
+      if (to !== column) {
+        flush();
+        [column, top, bottom] = [to, from, from];
+      }
+      [top, bottom, level] = [Math.min(top, y), Math.max(bottom, y), y];
+    };
+    canvas.fillStyle = ink;
+    xs.forEach((x, n) => {
+      if (ys[n] === null) return (level = null);
+      const to = Math.floor(this.x(x) / width), y = this.y(ys[n]);
+      while (level !== null && column < to - 1) reach(column + 1, level + (y - level) / (to - column), level);
+      reach(to, y, level ?? y);
+    });
+    flush();
   }
 
   dot(x, y, ink, { radius = 4, hollow = false } = {}) {
@@ -91,9 +115,8 @@ export class Chart {
         axis(xUnit, { size: 19, space: 70, label: xLabel, labelSize: 18, labelFont: FONT }),
         axis("", { size: 60, space: 15, ...(logarithmic && { splits: (_, __, low, high) => decades(low, high).filter((_, n) => n % 2) }) }),
       ],
-      // A line one pixel wide is many times quicker to draw than a wider one.
-      series: [{}, { stroke: colour("trace"), width: 1, points: { show: false }, pxAlign: 0 }],
-      hooks: { draw: [(plot) => this.#drawOverlay(plot)] },
+      series: [{}, { points: { show: false } }],
+      hooks: { draw: [(plot) => this.#draw(plot)] },
     };
     this.plot = new uPlot(options, [[], []], box);
     this.watcher = new ResizeObserver(() => box.clientWidth && this.plot.setSize({ width: box.clientWidth, height: box.clientHeight }));
@@ -104,14 +127,15 @@ export class Chart {
     return Math.min(Math.max(Math.round(this.box.clientWidth - 80), 100), 2000);
   }
 
-  #drawOverlay(plot) {
+  #draw(plot) {
     const { ctx, bbox } = plot, pen = new Pen(plot);
     ctx.save();
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
-    const [xs, ys] = plot.data; // a line leaves out a sample that stands alone between two gaps
-    ys.forEach((y, n) => y !== null && ys[n - 1] === null && ys[n + 1] === null && pen.dot(xs[n], y, colour("trace"), { radius: 1.2 }));
+    const [xs, ys] = this.#shown.line ?? [[], []];
+    if (xs.length > bbox.width / devicePixelRatio || ys.includes(null)) pen.columns(xs, ys, colour("trace"));
+    else pen.line(xs, ys, colour("trace"), 1);
     this.#shown.overlay?.(pen);
     if (this.#dragged) pen.band(this.#dragged, colour("ink"));
     ctx.restore();
@@ -121,8 +145,8 @@ export class Chart {
   show({ title = "", remark = "", line, x, y = extent(line?.[1] ?? []), overlay }) {
     setText(this.title, title);
     setText(this.remark, remark);
-    this.#shown = { x, y, overlay };
-    this.plot.setData(line?.[0].length > 1 ? line : [x, [null, null]]);
+    this.#shown = { x, y, line, overlay };
+    this.plot.setData([x, [null, null]]);
   }
 
   #valueAt(event) {

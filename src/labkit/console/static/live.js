@@ -100,7 +100,7 @@ onChange(({ session }) => {
 const watching = () => looking("live") && chosen.length;
 const look = () => ({ channels: chosen, seconds: Number($("seconds").value) });
 
-repeat(70, watching, async () => {
+repeat(80, watching, async () => {
   const { channels, seconds } = look();
   const { traces, marks, newest } = await ask("traces", { channels, seconds, columns: strips.get(chosen[0]).trace.columns });
   channels.forEach((name, n) => strips.has(name) && showTrace(strips.get(name).trace, name, traces[n], seconds, marks));

@@ -15,7 +15,7 @@ function alarm(id, text) {
 }
 
 onChange(({ state, session, view }) => {
-  document.title = `${state.phase === "recording" ? "● " : ""}${session.name} · labkit`;
+  setText(document.querySelector("title"), `${state.phase === "recording" ? "● " : ""}${session.name} · labkit`);
   setText($("title"), session.title);
   $("simulated").hidden = !state.simulated;
   for (const name of VIEWS) {
