@@ -235,3 +235,13 @@ def test_two_close_lines_that_cancel_are_no_good_fit():
     cancelling = WaveFit.of(Channels.of([wave]), [1.392, 1.394], steps=1)
     assert cancelling.amplitudes.min() > 5
     assert cancelling.misfit > 0.2
+
+
+@pytest.mark.parametrize("phase", range(6))
+def test_a_steady_record_of_one_beat_is_used_whole(phase):
+    time = np.arange(360) / 40
+    lines = np.cos(2 * np.pi * 1.55 * time) + np.cos(2 * np.pi * 1.68 * time + phase)
+    wave = Signal(lines + 0.03 * np.random.default_rng(phase).normal(size=360), 40, "wave")
+    result = analysis.qtf(wave, Signal(lines**2, 40, "square"))
+    assert result.wave_window == pytest.approx((0, 9), abs=0.05)
+    assert result.responses["square"].sum.value == pytest.approx(0.5, rel=0.03)

@@ -213,12 +213,19 @@ def _best_fitting(wave: Channels, middle: float, guess: Floats) -> WaveFit:
     start = _near_best(core)[0].frequencies
     spans = [(edges[a], edges[b]) for a in range(6) for b in range(max(a + 5, 7), 11)]
     best = max(_near_best(fits(spans, [start], 4)), key=lambda fit: fit.fit.duration)
+    # What looked like calm water at an end may be the node of a beat.
+    wider = [(wave.span[0], best.window[1]), (best.window[0], wave.span[1]), wave.span]
+    limit = 1.04 * best.fit.residual.std() + 1e-4 * best.fit.values.std()
+    as_good = (each for each in fits(wider, [start], 4) if each.fit.residual.std() <= limit)
+    best = max([best, *as_good], key=lambda fit: fit.fit.duration)
     return WaveFit.of(wave.between(best.window), best.frequencies)
 
 
 def _near_best(fits: Sequence[WaveFit]) -> list[WaveFit]:
-    least = min(fit.misfit for fit in fits)
-    return [fit for fit in fits if fit.misfit <= 1.2 * least + 1e-4]
+    """By what they leave, not by its share of the wave, which is least on a beat's crest."""
+    left = [float(each.fit.residual.std()) for each in fits]
+    limit = 1.2 * min(left) + 1e-4 * max(float(each.fit.values.std()) for each in fits)
+    return [each for each, size in zip(fits, left, strict=True) if size <= limit]
 
 
 def _pair(wave: Channels, active: Channels, start: Sequence[float], search: bool) -> WaveFit:
