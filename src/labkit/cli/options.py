@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -104,10 +105,11 @@ def pick(
 
 
 def numbers(text: str, flag: str) -> list[float]:
-    """From '0,0.6,0.9', or with decimal commas from '0;0,6;0,9'."""
-    parts = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
+    """From '0,0.6,0.9', or with decimal commas from '0;0,6;0,9' or '0 0,6 0,9'."""
+    text = text.strip()
+    parts = re.split(r",?[;\s]+" if re.search(r"[;\s]", text) else ",", text)
     try:
-        return [float(part) for part in parts]
+        return [float(part.replace(",", ".")) for part in parts]
     except ValueError:
         raise InputError(f"{flag} is '{text}'; give numbers like 0,0.6,0.9.") from None
 

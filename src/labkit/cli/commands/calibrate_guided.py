@@ -23,7 +23,7 @@ from labkit.cli.calibration_options import (
     details,
     percent,
 )
-from labkit.cli.options import Json, Plot
+from labkit.cli.options import Json, Plot, numbers
 from labkit.cli.output import say, show
 from labkit.core.errors import InputError
 
@@ -32,15 +32,6 @@ if TYPE_CHECKING:
 
 Unit = Annotated[str | None, typer.Option(metavar="U", help="Of the loads. Default: the rig's.")]
 Window = Annotated[float, typer.Option(metavar="S", help="Seconds averaged for each point.")]
-
-
-def _numbers(text: str) -> list[float]:
-    """'0,5,10', or with decimal commas '0 2,5 5'."""
-    parts = re.split(r",?[;\s]+" if re.search(r"[;\s]", text.strip()) else ",", text.strip())
-    try:
-        return [float(part.replace(",", ".")) for part in parts]
-    except ValueError:
-        raise InputError(f"'{text}' is not a list of loads; write it as 0,5,10.") from None
 
 
 def _ask(question: str) -> str:
@@ -124,7 +115,7 @@ def run(
     with guided_calibration(
         open_sensors(rig),
         [sensor],
-        _numbers(loads),
+        numbers(loads, "--loads"),
         cycles=cycles,
         unit=unit,
         degree=degree,
@@ -177,7 +168,7 @@ def probes(
     with guided_calibration(
         sensors,
         channel or wave_probes(sensors.rig),
-        _numbers(immersions),
+        numbers(immersions, "--immersions"),
         unit=unit,
         window=window,
         reference_uncertainty=reference_uncertainty,
