@@ -41,14 +41,15 @@ def main():
     signal = Signal(0.02 * (wave + noise), RATE, "wave", "m")
 
     def ours():
-        return analysis.wavelet(signal, band=BAND, scales=SCALES)
+        quality = analysis.wavelet(signal, band=BAND, scales=SCALES)
+        return quality.ridge, quality.scalogram
 
     def peer():
         # PyWavelets' bandwidth is twice the envelope's variance, in cycles: the same wavelet.
         name = f"cmor{2 * (6 / (2 * np.pi)) ** 2:.4f}-1.0"
         pywt.cwt(signal.values, RATE / np.geomspace(*BAND, SCALES), name, method="fft")
 
-    ridge = ours().ridge
+    ridge = ours()[0]
     own_time, peer_time = cpu_seconds(ours, 3), cpu_seconds(peer, 1)
     tracemalloc.start()
     ours()

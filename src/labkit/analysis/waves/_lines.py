@@ -21,8 +21,10 @@ REGULAR_SHARE = 0.85  # of the energy near the peak, held by the peak's own few 
 
 def detrended(values: Floats, degree: int = 1) -> Floats:
     axis = np.linspace(-1, 1, len(values))
-    basis = np.polynomial.legendre.legvander(axis, degree)
     centred = values - values.mean()
+    if degree == 1:
+        return np.asarray(centred - axis * (axis @ centred / (axis @ axis)), np.float64)
+    basis = np.polynomial.legendre.legvander(axis, degree)
     trend = basis @ np.linalg.solve(basis.T @ basis, basis.T @ centred)
     return np.asarray(centred - trend, np.float64)
 

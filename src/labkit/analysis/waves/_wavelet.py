@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -50,10 +51,16 @@ class WaveQuality(Result):
     speed: float | None = None  # towards the wave maker, within the good stretch
     criterion: SoundWave
     signal: Signal = field(metadata=DETAIL, repr=False)
-    scalogram: Scalogram = field(metadata=DETAIL, repr=False)
+    transform: Morlet = field(metadata=DETAIL, repr=False)
+    scales: Floats = field(metadata=DETAIL, repr=False)  # in Hz
     ridge: Ridge = field(metadata=DETAIL, repr=False)
     distance: Signal | None = field(metadata=DETAIL, repr=False)  # at the ridge's times
     verdict: Verdict | None = field(metadata=DETAIL, repr=False)
+
+    @functools.cached_property
+    def scalogram(self) -> Scalogram:
+        """Made when first asked for: the verdict needs only the ridge."""
+        return self.transform.scalogram(self.scales)
 
     def tables(self) -> list[Table]:
         rows: list[tuple[Cell, Cell]] = [
@@ -142,7 +149,8 @@ def wavelet(
         channel=signal.name,
         criterion=criterion,
         signal=signal,
-        scalogram=transform.scalogram(np.geomspace(low, high, scales, dtype=np.float64)),
+        transform=transform,
+        scales=np.geomspace(low, high, scales, dtype=np.float64),
         ridge=ridge,
         distance=track.distance if track else None,
         verdict=verdict,
