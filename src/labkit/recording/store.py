@@ -30,7 +30,7 @@ def exclusive(session: Session) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise StorageError(
-            f"Another labkit holds the session {session.folder}; wait for it, or stop it first."
+            f"Another labkit is recording in {session.folder}; wait for it, or stop it first."
         ) from None
     try:
         yield
