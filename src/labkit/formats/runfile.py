@@ -145,6 +145,11 @@ class RunFile:
             self.streams = tuple(map(_stream, json.loads(self.attributes[LAYOUT_KEY])))
         self.columns = {c.name: (stream, c) for stream in self.streams for c in stream.columns}
 
+    @property
+    def size(self) -> int:
+        """How many samples it holds, over all columns."""
+        return sum(stream.samples * len(stream.columns) for stream in self.streams)
+
     @functools.cached_property
     def _whole(self) -> dict[str, Floats]:
         if self.path.stat().st_size >= _READ_WHOLE_BELOW:

@@ -22,6 +22,8 @@ from labkit.cli.stopping import stopped_by_signals
 if TYPE_CHECKING:
     from labkit.recording.capture import Control
 
+_MOST_CHECKED = 100_000_000  # samples: a check holds them all in memory, at 16 bytes each
+
 
 @app.command()
 def init(
@@ -92,6 +94,7 @@ def record(
 ) -> None:
     """Zero, record the next planned run in real time, and check it."""
     from labkit.campaign.checking import check_recording
+    from labkit.formats.runfile import RunFile
     from labkit.lab.loading import load
     from labkit.recording.capture import Control
     from labkit.recording.recorder import record
@@ -117,10 +120,14 @@ def record(
             control=control,
             tell=tell,
         )
-    if check:
-        _say_if_heard(
-            f"Saved {result.run}; checking it."
-        )  # first, so that nothing can hide the path
+    if check and RunFile(result.run).size > _MOST_CHECKED:
+        result = result.warned(
+            f"The run is too large to check between runs; 'labkit check {result.run}' does it, "
+            "with 16 bytes of memory for each sample."
+        )
+    elif check:
+        # First, so that nothing can hide the path
+        _say_if_heard(f"Saved {result.run}; checking it.")
         result = checked = check_recording(result)
         for finding in checked.findings or ():
             say(f"Finding ({finding.kind}): {finding.message}")
