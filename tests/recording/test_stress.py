@@ -44,7 +44,7 @@ def test_a_stop_while_zeroing_takes_no_number_and_moves_no_wave_maker(tmp_path):
     session, control = make_lab(tmp_path), Control()
     edit(session / "session.toml", "zero_duration = 0.1", "zero_duration = 120")
     with Recorder(session) as held:
-        with pytest.raises(LabkitError, match="called off"):
+        with pytest.raises(LabkitError, match="stopped before"):
             held.record(control=control, tell=lambda _: threading.Timer(0.1, control.stop).start())
         assert held.acquisition.drivers["daq"].calls == ["prepare", "end"]
     assert {path.name for path in (session / "runs").iterdir()} <= {".lock"}
@@ -56,7 +56,7 @@ def test_a_trigger_that_never_comes_leaves_no_run_of_the_probe_alone(tmp_path):
         daq = held.acquisition.drivers["daq"]
         read = daq.read
         daq.read = lambda: time.sleep(0.02) or [] if daq.started > time.perf_counter() else read()
-        with pytest.raises(LabkitError, match="called off"):
+        with pytest.raises(LabkitError, match="stopped before"):
             held.record(
                 control=control,
                 tell=lambda text: "Wait" in text and threading.Timer(0.4, control.stop).start(),

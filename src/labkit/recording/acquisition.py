@@ -31,7 +31,7 @@ class CalledOffError(LabkitError):
     exit_code = 130  # as for any command that Ctrl-C ends
 
     def __init__(self) -> None:
-        super().__init__("The run was called off before its first sample, so it has no file.")
+        super().__init__("The run was stopped before its first sample, so it has no file.")
 
 
 @dataclass(frozen=True)

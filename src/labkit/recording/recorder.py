@@ -16,7 +16,7 @@ import numpy as np
 
 from labkit.calibration.history import Calibration, current, read_history
 from labkit.core.checks import within
-from labkit.core.errors import DeviceError, InputError, LabkitError, StorageError
+from labkit.core.errors import InputError, LabkitError, StorageError
 from labkit.core.result import Result, Table
 from labkit.core.run import Event
 from labkit.core.setup import Conditions
@@ -209,12 +209,7 @@ class Recorder:
                 ).run()  # fmt: skip
         if limits.external_trigger and not control.elapsed:
             acquisition.restart()  # the trigger never came, so nothing is sampling
-        try:
-            return self._closed(journal_path, control.elapsed).warned(*problems)
-        except DeviceError:
-            if control.stopping.is_set():
-                raise CalledOffError from None
-            raise
+        return self._closed(journal_path, control).warned(*problems)
 
     @contextlib.contextmanager
     def _journal(self, path: Path, record: RunRecord, zero: Zero) -> Iterator[JournalWriter]:
@@ -234,20 +229,22 @@ class Recorder:
         finally:
             discard(reserve)
 
-    def _closed(self, journal: Path, duration: float) -> Recording:
+    def _closed(self, journal: Path, control: Control) -> Recording:
         try:
             path = close_journal(journal)
         except OSError as error:
             raise disk_failure(journal, error) from error
         if path is None:
+            if control.stopping.is_set():
+                raise CalledOffError
             cause = " ".join(self.acquisition.failures.values()) or "Check the devices."
-            raise DeviceError(f"The run ended before its first sample, so it has no file. {cause}")
+            raise LabkitError(f"The run ended before its first sample, so it has no file. {cause}")
         run = RecordedRun(path)
         return Recording(
             run=path,
             number=run.record.number,
             planned=run.record.planned,
-            duration=round(duration, 6),
+            duration=round(control.elapsed, 6),
             status=run.record.status,
             reason=run.record.reason,
             warnings=run.log_warnings(),
