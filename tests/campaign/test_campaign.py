@@ -167,7 +167,7 @@ def test_the_curves_command(session, cli, tmp_path):
     assert (result["channel"], len(result["curves"][0]["points"])) == ("REL1", 3)
     assert len((tmp_path / "c.csv").read_text("utf-8").splitlines()) == 4
     assert "sum" in cli("curves", session, "--channel", "VBM3", "--order", 2, *files).stdout
-    assert "no channel 'VBM9'" in cli("curves", session, "--channel", "VBM9", "--jobs", 1).stderr
+    assert cli("curves", session, "--channel", "VBM9").refused("no channel 'VBM9'")
 
 
 @pytest.mark.filterwarnings("ignore")

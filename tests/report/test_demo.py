@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
+from support.small_campaign import extend
 
 from labkit.recording.store import verify
+from labkit.report import report
 
 ROOT = Path(__file__).parents[2]
 
@@ -58,3 +60,13 @@ def test_the_report_has_every_section_and_the_runs_verify(outcome):
     assert "labkit failed" not in html
     verdict = verify(outcome["session"])
     assert (verdict.ok, verdict.checked) == (True, 24)
+
+
+def test_a_scatter_diagram_adds_the_fatigue_life_and_redoes_no_run(outcome, tmp_path):
+    session = outcome["session"]
+    (session / "sea.csv").write_text("Hs/Tz,6.5,8.5,10.5\n3,50,20,5\n5,10,20,5\n9,0,1,1\n")
+    extend(session, '[report]\nscatter = "sea.csv"\nscale = "nondimensional"\nagainst = "length"\n')
+    written = report(session, out=tmp_path)
+    assert written.analysed == 0
+    assert any("fatigue life is" in finding for finding in written.findings)
+    assert any("largest at λ/L" in finding for finding in written.findings)

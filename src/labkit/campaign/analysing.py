@@ -21,6 +21,7 @@ from labkit.campaign.steps import run_steps
 from labkit.campaign.summary import Campaign, RunSummary
 from labkit.campaign.workers import Progress, Workers
 from labkit.core.errors import InputError, LabkitError
+from labkit.core.names import find_name
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import Session, open_session
 
@@ -172,5 +173,13 @@ def analyse_channel(
 ) -> Campaign:
     """`analyse`, for one channel. A chief response shares the report's cached results."""
     opened = open_sessions(sessions)
+    names: dict[str, None] = {}
+    for session in opened:  # a slip of the pen should not cost a whole campaign's analysis
+        states = {e.rig_key: e.number for e in index(session, cache_of(session)) if e.rig_key}
+        paths = session.run_paths()
+        for number in states.values():
+            names |= dict.fromkeys(RecordedRun(paths[number]).to_run())
+    if names:
+        channel = find_name(channel, list(names), {}, "the recorded runs")
     chief = all(channel.casefold() in map(str.casefold, chief_channels(s)) for s in opened)
     return analyse(opened, channels=() if chief else (channel,), workers=workers, progress=progress)
