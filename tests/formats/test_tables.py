@@ -103,3 +103,14 @@ def test_result_tables_as_one_workbook(tmp_path):
     assert [cell.value for cell in second[2]] == [1, 1.25, "s", 0.5, 3]
     with pytest.raises(InputError, match="holds one table"):
         write_table([RESULTS, lopsided], tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize("first", [",1.5,3", "0,1,2"])
+def test_a_row_of_numbers_under_names_is_data(tmp_path, first):
+    (tmp_path / "a.csv").write_text(f"f [Hz],gain,phase\n{first}\n0.5,2,4\n0.6,3,5\n")
+    table = read_table(tmp_path / "a.csv")
+    assert [(column.name, len(column.values)) for column in table.columns] == [
+        ("f", 3),
+        ("gain", 3),
+        ("phase", 3),
+    ]

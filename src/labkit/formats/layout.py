@@ -184,7 +184,9 @@ def find_layout(
     first, width, kinds = _first_data_row(rows)
     if not any(any(row) for row in rows[first:]):
         raise no_rows(where)
-    if _is_numbered_header(rows[first], rows[first + 1 :]):
+    nearest = next((row for row in reversed(rows[:first]) if any(row)), ())
+    named_above = len(nearest) == width and all(kind_of(cell) == "text" for cell in nearest[1:])
+    if not named_above and _is_numbered_header(rows[first], rows[first + 1 :]):
         first += 1
     used = max((index + 1 for index, kind in enumerate(kinds) if kind != "blank"), default=width)
     above = []
