@@ -24,9 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no Greek letters
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}")
     try:
+        for module in pkgutil.iter_modules(commands.__path__):
+            importlib.import_module(f"{commands.__name__}.{module.name}")
         return int(app(arguments, prog_name="labkit", standalone_mode=False) or 0)
     except LabkitError as error:
         say(f"Error: {error}")
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             else f"Error: {message.rstrip('.')} (see --help)."
         )
         return 2
-    except typer.Abort:
+    except (typer.Abort, KeyboardInterrupt):
         say("Stopped.")
         return 130
     except OSError as error:

@@ -3,10 +3,21 @@
 from __future__ import annotations
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+
+def _move(source: Path, target: Path) -> None:
+    # On Windows a virus scanner or a reader holds a new file open for a moment.
+    for pause in (0.05, 0.2, 0.75):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 @contextmanager
@@ -19,7 +30,7 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
         if durable:
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-        scratch.replace(path)
+        _move(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
 
