@@ -125,10 +125,9 @@ def test_a_fault_is_shown_and_the_run_rejected_and_repeated(tab):
 def test_zoom_choose_a_window_and_find_it_in_the_report(tab, client, session):
     client.act("note", run=2, text=f"late {MARKUP}")
     review(tab, 2)
-    with tab.expect_response(lambda r: "zoom" in r.url and "traces" in r.json()) as zoomed:
-        drag(tab, 0.2, 1.0)
-    assert zoomed.value.json()["from"] == pytest.approx(5, abs=0.1)
-    tab.wait_for_timeout(200)
+    expect(tab.locator("#run-traces")).to_have_attribute("aria-label", re.compile("0.0 to 25.0"))
+    drag(tab, 0.2, 1.0)
+    expect(tab.locator("#run-traces")).to_have_attribute("aria-label", re.compile("5.0 to 25.0"))
     tab.keyboard.press("w")
     drag(tab, 0.25, 0.75)
     start, end = until(lambda: open_session(session).override(2).window)
@@ -158,7 +157,7 @@ def test_the_retuned_period_becomes_the_next_run(tab, session):
     assert open_session(session).planned("off-retuned").period == pytest.approx(1.097, abs=0.002)
 
 
-def test_a_guided_calibration_on_a_tablet(tab, session):
+def test_a_guided_calibration_on_a_tablet_holds_for_the_next_run(tab, client, session):
     tab.set_viewport_size({"width": 820, "height": 1180})
     tab.click("#tab-calibrate")
     tab.select_option("#calibration-plan [name=channel]", "TOW")
@@ -180,6 +179,9 @@ def test_a_guided_calibration_on_a_tablet(tab, session):
     stored = open_sensors(session).history("TOW")[-1]
     assert (stored.operator, stored.points.dropped) == ("night shift", (5,))
     assert stored.factor.value == pytest.approx(1 / 0.00971, rel=2e-3)  # the rig's true gain
+    client.act("record", line="", duration=0.2)
+    run = RecordedRun(open_session(session).run_path(client.reach("idle")["last_recorded"]))
+    assert run.snapshot.calibrations["ring-01"] == stored
 
 
 def test_a_journal_left_by_a_crash_is_offered_for_recovery(tab, client, session):
@@ -189,11 +191,9 @@ def test_a_journal_left_by_a_crash_is_offered_for_recovery(tab, client, session)
     as_a_crash_leaves_it = journal.read_bytes()
     client.act("stop")
     client.reach("idle")
-    expect(tab.locator("#verdict")).to_have_attribute("aria-busy", "false")
-    tab.click("#tab-live")
     journal.with_suffix(".nc").unlink()
     journal.write_bytes(as_a_crash_leaves_it)
     tab.click("#recover")
     expect(tab.locator("#interrupted")).to_be_hidden()
-    tab.click("#tab-review")
-    expect(tab.locator("#run-state")).to_have_text("recovered")
+    tab.click(f"#matrix button[title='Run {int(journal.stem)}: recovered']")
+    expect(tab.locator("#verdict")).to_contain_text("ended early")

@@ -12,7 +12,7 @@ from labkit.campaign.index import corrections_by_run
 from labkit.core.errors import InputError, LabkitError
 from labkit.lab.corrections import CORRECTIONS_FILE, rejection
 from labkit.lab.log import LogEntry, next_planned, repeats_left
-from labkit.lab.notes import NOTES_FILE, Note, read_notes
+from labkit.lab.notes import NOTES_FILE, read_notes
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import calibrations_folder
 from labkit.lab.sensors import open_sensors
@@ -148,7 +148,7 @@ class Logbook:
             "started": record and record.started,
             "ending": record.reason if record and record.status != "complete" else None,
             "marks": [e for e in record.events if e.kind == "mark"] if record else [],
-            "notes": [*filter(None, [record and record.note]), *_texts(notes)],
+            "notes": [text for text in (record and record.note, *(n.text for n in notes)) if text],
             "window": self.session.override(entry.number).window,
         }
 
@@ -172,12 +172,7 @@ class Logbook:
                 for line in session.file.runs
             ],
             "runs": [self._run(entry) for entry in self.entries.values()],
-            "notes": _texts(self._notes.get(None, [])),
             "channels": self._sensors,
             "chief": list(dict.fromkeys(filter(None, chief)))[:3],
             "has_position": rig.roles.position is not None,
         }
-
-
-def _texts(notes: Iterable[Note]) -> list[str]:
-    return [note.text for note in notes if note.text]

@@ -45,7 +45,7 @@ def set_window(session: Session, run: int, window: tuple[float, float] | None, r
             if overrides[place].get("run") == run:
                 del overrides[place]
         if keys.keys() - {"run", "reason"}:
-            overrides.append(_entry_for(overrides, {"reason": reason} | keys))
+            overrides.append(_entry_for(overrides, keys | {"reason": keys.get("reason", reason)}))
         if not overrides:
             del document["overrides"]
 

@@ -43,8 +43,7 @@ class Pen {
     this.stroke(ink, width);
   }
 
-  // A bar for each column of pixels. It keeps a lone sample between two gaps, and is many times
-  // quicker to draw than a line that zigzags.
+  // A bar for each column of pixels. Unlike a line, it keeps a lone sample between two gaps.
   columns(xs, ys, ink) {
     const { canvas } = this, width = Math.round(devicePixelRatio);
     let column = null, level = null, top, bottom;
@@ -83,7 +82,9 @@ class Pen {
     if (left < box.left) return;
     Object.assign(canvas, { fillStyle: colour("warn"), font: `${11 * pixel}px system-ui, sans-serif`, textAlign: "left", textBaseline: "top" });
     canvas.fillRect(left, box.top, pixel, box.height);
+    canvas.globalAlpha = 0.7; // a peak behind it must still show
     canvas.fillRect(left, box.top, canvas.measureText(text).width + 8 * pixel, 14 * pixel);
+    canvas.globalAlpha = 1;
     canvas.fillStyle = colour("ground");
     canvas.fillText(text, left + 4 * pixel, box.top + 2 * pixel);
   }

@@ -89,7 +89,8 @@ export function bindKeys() {
   addEventListener("change", ({ target }) => target.matches("select") && !target.form && target.blur());
   addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || document.querySelector("dialog[open]")) return;
-    if (event.target.matches("input, select")) return event.key === "Escape" && event.target.blur();
+    const typing = event.target.matches("input, select") && event.target.offsetParent; // a hidden field keeps the focus for a moment
+    if (typing) return event.key === "Escape" && event.target.blur();
     const button = buttons.find(({ dataset }) => dataset.key.toLowerCase() === event.key.toLowerCase());
     if (!button?.offsetParent) return;
     event.preventDefault();

@@ -40,8 +40,8 @@ function meter({ name, status, sensor, factor }) {
   const button = el(
     "button",
     { className: "meter", onclick: toggle, title: [name, sensor, factor, status].filter(Boolean).join(" · ") },
-    el("span", {}, el("b", {}, name), parts.share),
-    el("span", {}, parts.value, el("small", { tone }, mark)),
+    el("span", {}, el("b", {}, name), parts.share, el("small", { tone }, mark)),
+    el("span", {}, parts.value),
     parts.bar,
   );
   meters.set(name, { button, ...parts });

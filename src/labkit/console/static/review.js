@@ -48,7 +48,7 @@ function headline(cautions) {
   const aside = [check?.summary, checkDue && "Comparing with earlier runs…", analysisDue && "Analysing…"].filter(Boolean).join(" ");
   if (found.length) return ["bad", "Faults found", aside];
   if (checkDue || analysisDue) return ["busy", "No fault so far", aside];
-  return cautions.length ? ["warn", "See the warnings", aside] : ["good", "Sound", aside];
+  return cautions.length ? ["warn", "See the warnings", aside] : ["good", "No fault found", aside];
 }
 
 function drawVerdict(run) {

@@ -33,6 +33,7 @@ function paint() {
     chart.onDrag((dragged) => guarded(() => (picking ? setWindow(dragged.map((time) => Number(time.toFixed(2)))) : zoom(dragged)))());
     charts.push(chart);
   }
+  $("run-traces").ariaLabel = `Traces from ${loaded.from.toFixed(1)} to ${loaded.to.toFixed(1)} s`;
   loaded.channels.forEach((name, n) => {
     const trace = loaded.traces[n], fit = analysis?.fits?.find((fit) => fit.name === name);
     const faults = (check?.findings ?? []).filter((finding) => finding.channel === name);
