@@ -1,5 +1,3 @@
-import datetime
-
 import pytest
 
 from labkit.core.errors import InputError
@@ -86,10 +84,12 @@ def test_a_file_without_overrides_gains_one_and_loses_it_again(tmp_path):
 def test_notes_of_format_1_are_read_and_added_to_but_a_broken_file_is_left(tmp_path):
     (tmp_path / "session.toml").touch()
     path, session = tmp_path / "notes.toml", open_session(tmp_path)
-    path.write_text('format = 1\n[[notes]]\ntime = 2026-03-02T09:30:00Z\ntext = "fog"', "utf-8")
+    path.write_text(
+        'format = 1\n[[notes]]\ntime = 2026-03-02T09:30:00+02:00\ntext = "fog"', "utf-8"
+    )
     add_note(session, 4, accepted=True)
     old, new = read_notes(session)
-    assert (old.run, old.text, old.time.date()) == (None, "fog", datetime.date(2026, 3, 2))
+    assert (old.run, old.text, str(old.time)) == (None, "fog", "2026-03-02 07:30:00+00:00")
     assert (new.run, new.accepted) == (4, True)
     path.write_text("[[notes]]\ntxet = 1", "utf-8")
     with pytest.raises(InputError, match="did you mean 'text'"):

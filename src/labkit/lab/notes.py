@@ -6,7 +6,7 @@ import datetime
 from typing import Literal
 
 import tomlkit
-from pydantic import PositiveInt
+from pydantic import PositiveInt, field_validator
 
 from labkit.core.files import write_text
 from labkit.core.toml import Schema, read_text, read_toml, validate
@@ -21,6 +21,11 @@ class Note(Schema):
     run: PositiveInt | None = None  # None for the session as a whole
     text: str = ""
     accepted: bool = False
+
+    @field_validator("time")
+    @classmethod
+    def _in_utc(cls, time: datetime.datetime) -> datetime.datetime:
+        return time.astimezone(datetime.UTC) if time.tzinfo else time.replace(tzinfo=datetime.UTC)
 
 
 class NotesFile(Schema):
