@@ -139,9 +139,8 @@ def analyse(
                 done[job.entry] = kept
             else:
                 stale.append(job)
-        stale.sort(
-            key=lambda job: -job.entry.duration * (1 + len(job.illustrated))
-        )  # long ones first
+        # Long ones first, so that no worker is left with one at the end.
+        stale.sort(key=lambda job: -job.entry.duration * (1 + len(job.illustrated)))
         answers = (workers or Workers()).map(functools.partial(_execute, presenter), stale)
         for count, (place, answer) in enumerate(answers, 1):
             job = stale[place]

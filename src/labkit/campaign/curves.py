@@ -2,36 +2,41 @@
 
 from __future__ import annotations
 
-import math
-import re
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
-
-import numpy as np
+from typing import get_args
 
 from labkit.analysis import Qtf, Rao, Regular
 from labkit.campaign.analysing import chief_channels
-from labkit.campaign.grouping import Course, Source, grouped, pooled, pooled_phase, to_digits
+from labkit.campaign.grouping import (
+    Course,
+    Source,
+    grouped,
+    pooled,
+    pooled_phase,
+    runs_of,
+    to_digits,
+)
+from labkit.campaign.lines import Line, computed_line, measured_line
 from labkit.campaign.summary import Campaign, RunSummary
-from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in
+from labkit.campaign.views import (
+    Against,
+    Scale,
+    abscissa_in,
+    frequency_label,
+    response_in,
+    scale_text,
+)
 from labkit.core.checks import one_of
-from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate, pool
 from labkit.core.names import find_name
 from labkit.core.result import Result, Table
-from labkit.core.setup import Geometry
-from labkit.formats import read_table
-from labkit.physics.dimensions import conversion
-from labkit.physics.dispersion import wavenumber
 
-Against = Literal["encounter", "wave", "length"]
 _MOST_HEIGHTS = 5  # curves for one course; with more, the waves are grouped by steepness
 _MOST_SEAS = 4
-_WIDEST_SHOWN = 0.25  # of the gain
-_AXIS_WORDS = {"encounter": r"\benc|\b[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
 
 
 @dataclass(frozen=True)
@@ -57,17 +62,6 @@ class Curve:
     @property
     def label(self) -> str:
         return f"{self.course}, {self.waves}"
-
-
-@dataclass(frozen=True)
-class Line:
-    """A continuous curve: computed, or from a run in irregular or transient waves."""
-
-    label: str
-    x: tuple[float, ...]
-    amplitude: tuple[float, ...]
-    phase_lag: tuple[float, ...]
-    amplitude_ci95: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,14 +103,6 @@ class TransferCurves(Result):
         return [
             Table(f"Transfer function of {self.channel}, {scale_text(self.scale)}", columns, rows)
         ]
-
-
-def scale_text(scale: Scale) -> str:
-    return scale if scale == "nondimensional" else f"{scale} scale"
-
-
-def runs_of(sources: Sequence[Source]) -> str:
-    return ", ".join(str(source.run) for source in sources)
 
 
 def channels_with_curves(campaign: Campaign) -> list[str]:
@@ -168,51 +154,6 @@ def _by_waves(tests: Sequence[_Test]) -> dict[str, list[_Test]]:
     return next((g for g in groupings if len(g) <= _MOST_HEIGHTS), {"all heights": by_height})
 
 
-def _abscissa(
-    against: Against, scale: Scale, geometry: Geometry, encounter: float, wave_frequency: float
-) -> float:
-    if against != "length":
-        return frequency_in(scale, wave_frequency if against == "wave" else encounter, geometry)
-    if geometry.length is None:
-        raise InputError("λ/L needs the model's length; set it under [model] in the rig.")
-    return _wavelength(wave_frequency, geometry) / geometry.length
-
-
-def _wavelength(wave_frequency: float, geometry: Geometry) -> float:
-    return 2 * math.pi / float(wavenumber(wave_frequency, geometry.depth))
-
-
-def _line(
-    label: str, run: RunSummary, found: Rao, channel: str, against: Against, scale: Scale
-) -> tuple[str, Line]:
-    """The unit, and the curve where it is known to within a quarter."""
-    geometry, response = run.setup.geometry, found.responses[channel]
-    unit, rows = response.unit, []
-    columns = (
-        found.frequency,
-        found.wave_frequency,
-        response.gain,
-        response.gain_ci95,
-        response.phase_lag,
-    )
-    for encounter, wave_frequency, gain, ci95, lag in np.column_stack(columns).tolist():
-        if not wave_frequency > 0:
-            continue
-        viewed = Estimate(math.nan, None, unit)
-        if ci95 < _WIDEST_SHOWN * gain:
-            viewed = response_in(
-                scale,
-                Estimate(gain, ci95, response.unit),
-                geometry,
-                _wavelength(wave_frequency, geometry),
-            )
-            unit = viewed.unit
-        x = _abscissa(against, scale, geometry, encounter, wave_frequency)
-        rows.append((x, viewed.value, lag + 0 * viewed.value, viewed.ci95 or math.nan))
-    abscissa, amplitude, lags, widths = zip(*rows, strict=True) if rows else ((), (), (), ())
-    return unit, Line(label, abscissa, amplitude, lags, widths)
-
-
 def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scale) -> CurvePoint:
     geometry = repeats[0].run.setup.geometry
     responses = [test.regular.responses[channel] for test in repeats]
@@ -226,43 +167,13 @@ def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scal
 
     crest, trough = pooled(r.crest_rao for r in responses), pooled(r.trough_rao for r in responses)
     return CurvePoint(
-        _abscissa(against, scale, geometry, encounter, wave_frequency),
+        abscissa_in(against, scale, geometry, encounter, wave_frequency),
         viewed(pool(amplitudes)),
         pooled_phase(phases),
         viewed(crest) if crest else None,
         viewed(trough) if trough else None,
         wave_frequency,
         tuple(Source.of(test.run, test.regular.window) for test in repeats),
-    )
-
-
-def _computed(label: str, path: Path, against: Against, scale: Scale, unit: str) -> Line:
-    table = read_table(path)
-    columns = [column for column in table.columns if np.isfinite(column.values).any()]
-    if len(columns) < 2:
-        raise InputError(f"{path} needs two columns of numbers: the abscissa, then the amplitude.")
-    x, amplitude, *others = columns
-    stated = [axis for axis, words in _AXIS_WORDS.items() if re.search(words, x.name.casefold())]
-    if stated and against not in stated:
-        raise InputError(
-            f"{path} is against '{x.name}', and the curves against '{against}'; draw them "
-            f"against '{stated[0]}'."
-        )
-    abscissa = x.values
-    if against != "length" and scale != "nondimensional" and x.unit:
-        rad_s = x.unit.replace(" ", "").casefold() == "rad/s"
-        abscissa = x.values * (
-            1 / (2 * math.pi) if rad_s else conversion(x.unit, "Hz", what=x.name)
-        )
-    size = conversion(amplitude.unit or unit, unit, what=f"'{amplitude.name}' in {path.name}")
-    order = np.argsort(abscissa)
-    phases = [c for c in others if re.search("phase|lag", c.name.casefold())] or others
-    lag = [c.values[order] * conversion(c.unit or "deg", "deg", what=c.name) for c in phases[:1]]
-    return Line(
-        label,
-        tuple(abscissa[order].tolist()),
-        tuple((size * amplitude.values[order]).tolist()),
-        tuple(lag[0].tolist()) if lag else (),
     )
 
 
@@ -297,7 +208,7 @@ def transfer_curves(
         if channel in found.responses and found.responses[channel].measured
     ]
     lines = [
-        _line(
+        measured_line(
             f"run {campaign.label(run)}, {run.entry.conditions.kind or 'irregular'} waves",
             run,
             found,
@@ -337,7 +248,9 @@ def transfer_curves(
         unit=unit,
         curves=tuple(curves),
         irregular=tuple(line for its_unit, line in lines if its_unit == unit),
-        computed=tuple(_computed(label, path, against, scale, unit) for label, path in computed),
+        computed=tuple(
+            computed_line(label, path, against, scale, unit) for label, path in computed
+        ),
         warnings=tuple(
             f"Run {campaign.label(test.run)} is left off the curves of '{channel}', as its "
             "unit differs."

@@ -69,3 +69,7 @@ def pooled_phase(phases: Sequence[Estimate]) -> Estimate:
     near = [Estimate(first + wrap_degrees(p.value - first), p.ci95, p.unit) for p in phases]
     mean = pool(near)
     return Estimate(wrap_degrees(mean.value), mean.ci95, mean.unit)
+
+
+def runs_of(sources: Sequence[Source]) -> str:
+    return ", ".join(str(source.run) for source in sources)

@@ -8,10 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from labkit.analysis import Qtf, QuadraticCheck, quadratic_check
-from labkit.campaign.curves import runs_of, scale_text
-from labkit.campaign.grouping import Course, Source, grouped, pooled, pooled_phase, to_digits
+from labkit.campaign.grouping import (
+    Course,
+    Source,
+    grouped,
+    pooled,
+    pooled_phase,
+    runs_of,
+    to_digits,
+)
 from labkit.campaign.summary import Campaign, RunSummary
-from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in
+from labkit.campaign.views import Scale, frequency_in, frequency_label, response_in, scale_text
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, pool
 from labkit.core.names import find_name

@@ -10,8 +10,10 @@ from labkit.core.estimate import Estimate
 from labkit.core.setup import Geometry
 from labkit.core.units import GRAVITY
 from labkit.physics import scaling
+from labkit.physics.dispersion import wavenumber
 
 Scale = Literal["model", "full", "nondimensional"]
+Against = Literal["encounter", "wave", "length"]
 SEA_DENSITY = 1025.0  # kg/m³
 
 
@@ -21,6 +23,10 @@ def _needed(value: float | None, key: str, scale: Scale) -> float:
             f"The {scale} view needs the model's {key}; set it under [model] in the rig."
         )
     return value
+
+
+def scale_text(scale: Scale) -> str:
+    return scale if scale == "nondimensional" else f"{scale} scale"
 
 
 def frequency_label(name: str, scale: Scale) -> str:
@@ -33,6 +39,20 @@ def frequency_in(scale: Scale, hertz: float, geometry: Geometry) -> float:
     if scale == "nondimensional":
         return 2 * math.pi * hertz * math.sqrt(_needed(geometry.length, "length", scale) / GRAVITY)
     return hertz
+
+
+def wavelength_of(wave_frequency: float, geometry: Geometry) -> float:
+    return 2 * math.pi / float(wavenumber(wave_frequency, geometry.depth))
+
+
+def abscissa_in(
+    against: Against, scale: Scale, geometry: Geometry, encounter: float, wave_frequency: float
+) -> float:
+    if against != "length":
+        return frequency_in(scale, wave_frequency if against == "wave" else encounter, geometry)
+    if geometry.length is None:
+        raise InputError("λ/L needs the model's length; set it under [model] in the rig.")
+    return wavelength_of(wave_frequency, geometry) / geometry.length
 
 
 def at_full_scale(estimate: Estimate, geometry: Geometry) -> Estimate:

@@ -47,3 +47,7 @@ def file_name(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """Text that a spreadsheet shows and does not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import jinja2
 from markupsafe import Markup
 
 from labkit import __version__
@@ -27,6 +26,7 @@ from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, r
 from labkit.report.layout import shown
 from labkit.report.sections import damping, loads, log, methods, setup, springing, transfer, waves
 from labkit.report.svg import as_svg
+from labkit.report.templating import templates
 
 MOST_RUNS_INSIDE = 60  # beyond this, each run's detail is a small file beside the page
 _MOST_ROWS_IN_WORKBOOK = 2000  # Excel files are slow to write; the CSV files hold everything
@@ -118,13 +118,7 @@ def _details(context: Context, folder: Path) -> dict[str, dict[str, object]]:
 
 
 def _render(**values: object) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("labkit.report"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
+    environment = templates()
     environment.filters |= {"shown": shown, "typeset": typeset}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["svg"] = Markup  # matplotlib has escaped the text within

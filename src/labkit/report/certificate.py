@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import base64
 import datetime
-import io
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-import jinja2
 
 from labkit import __version__
 from labkit.calibration import Calibration, Fit, MatrixFit, drift
 from labkit.core.errors import InputError
 from labkit.core.files import write_text
 from labkit.core.result import Cell, Result, Table, cell_text
-from labkit.report.figures import plot
-from labkit.report.figures.style import house_style
+from labkit.report.svg import svg_file
+from labkit.report.templating import templates
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,10 +27,7 @@ class Certificate(Result):
 
 
 def _image(result: Result) -> str:
-    buffer = io.BytesIO()
-    with house_style():
-        plot(result).savefig(buffer, format="svg", metadata={"Date": None})
-    return base64.b64encode(buffer.getvalue()).decode("ascii")
+    return base64.b64encode(svg_file(result).encode()).decode("ascii")
 
 
 def _facts(entry: Calibration) -> Iterator[tuple[str, Cell]]:
@@ -137,13 +131,7 @@ def write_certificate(
         cautions.append(f"This calibration expired after {calibration.valid_until}.")
     if calibration.factor.ci95 is None:
         cautions.append("The uncertainty of this factor is not known.")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("labkit.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates()
     environment.filters["cell"] = cell_text
     page = environment.get_template("certificate.html").render(
         calibration=calibration,

@@ -15,6 +15,7 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.result import cell_text
 from labkit.core.signal import Signal
+from labkit.report.thinning import outline
 from labkit.report.wording import conditions_text, started_text
 
 DETAIL_VIEW = "detail"
@@ -23,20 +24,11 @@ _GAP = 255
 _TRACED_RESPONSES = 2
 
 
-def _outline(signal: Signal, columns: int) -> Floats:
-    if len(signal) <= 2 * columns:
-        return signal.values
-    edges = np.linspace(0, len(signal), columns, endpoint=False).astype(int)
-    low, high = np.fmin.reduceat(signal.values, edges), np.fmax.reduceat(signal.values, edges)
-    rising = np.diff(signal.values[edges], append=signal.values[-1]) >= 0
-    return np.where(rising, (low, high), (high, low)).T.ravel()
-
-
 def _trace(signal: Signal, fits: Sequence[Signal]) -> dict[str, Any] | None:
     lines = [signal, *fits]
     spans = [line.duration / (signal.duration or 1) for line in lines]
     outlines = [
-        _outline(line, max(int(_COLUMNS * span), 2))
+        outline(line.values, max(int(_COLUMNS * span), 2))[1]
         for line, span in zip(lines, spans, strict=True)
     ]
     known = np.concatenate(outlines)
@@ -55,8 +47,8 @@ def _trace(signal: Signal, fits: Sequence[Signal]) -> dict[str, Any] | None:
         "label": signal.label,
         "range": [low, high],
         "lines": [
-            {"from": line.start, "to": line.end, "levels": packed(outline)}
-            for line, outline in zip(lines, outlines, strict=True)
+            {"from": line.start, "to": line.end, "levels": packed(values)}
+            for line, values in zip(lines, outlines, strict=True)
         ],
     }
 

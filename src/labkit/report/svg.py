@@ -1,4 +1,4 @@
-"""A figure as SVG that can stand inside an HTML page."""
+"""A result's figure as SVG."""
 
 from __future__ import annotations
 
@@ -11,11 +11,16 @@ from labkit.report.figures.style import house_style
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
-def as_svg(subject: object) -> str:
+def svg_file(subject: object) -> str:
     buffer = io.StringIO()
     with house_style():
         plot(subject).savefig(buffer, format="svg", metadata=_NO_METADATA)
-    svg = buffer.getvalue()
+    return buffer.getvalue()
+
+
+def as_svg(subject: object) -> str:
+    """To stand inside an HTML page."""
+    svg = svg_file(subject)
     svg = svg[svg.index("<svg") :]
     # HTML needs no namespaces, and numbered groups would repeat their ids from figure to figure.
     svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)

@@ -10,10 +10,6 @@ def percent(fraction: Estimate) -> Estimate:
     return fraction.scaled(100, "%")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def started_text(started: str | None) -> str | None:
     """To the minute. Other loggers' files often name no time zone."""
     return (

@@ -10,8 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labkit.campaign.curves import Line, TransferCurves
+from labkit.campaign.curves import TransferCurves
 from labkit.campaign.grouping import Source, grouped
+from labkit.campaign.lines import Line
 from labkit.campaign.second_order import SecondOrderMap
 from labkit.campaign.views import frequency_label
 from labkit.core.estimate import Estimate
@@ -20,6 +21,7 @@ from labkit.report.figures.style import COLOURS, MUTED, draw, error_bars, label,
 
 _MARKERS = "osD^v"
 _MOST_IN_LEGEND = 12
+_WIDEST_PHASE = 90  # degrees either way; a wider interval says nothing
 _MOST_AS_VECTORS = 150  # points; more are drawn as an image, which a browser shows at once
 
 
@@ -94,9 +96,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
                 label=plain(curve.label if len(courses) > 1 else curve.waves),
                 **look,
             )
-            known = [
-                p for p in curve.points if (p.phase_lag.ci95 or 0) < 90
-            ]  # the rest say nothing
+            known = [p for p in curve.points if (p.phase_lag.ci95 or 0) < _WIDEST_PHASE]
             x, lags = [p.x for p in known], [p.phase_lag for p in known]
             linked_points(phase, x, lags, [p.sources for p in known], linked=not crowded, **look)
         through = sorted((p.x, p.amplitude.value) for curve in curves for p in curve.points)

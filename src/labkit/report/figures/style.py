@@ -16,6 +16,7 @@ from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 from labkit.core.units import typeset
+from labkit.report.thinning import outline
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 MEASURED, FITTED, GOOD, CAUTION = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -73,12 +74,8 @@ def label(name: str, unit: str) -> str:
 
 def trace(axes: Axes, signal: Signal, **options: Any) -> None:
     """A signal against time. A long one is thinned by minima and maxima, so no peak is lost."""
-    time, values = signal.time, signal.values
-    if len(signal) > MOST_TRACE_POINTS:
-        edges = np.linspace(0, len(signal), MOST_TRACE_POINTS // 2, endpoint=False).astype(int)
-        extremes = np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
-        time, values = np.repeat(time[edges], 2), np.column_stack(extremes).ravel()
-    axes.plot(time, values, **{"linewidth": 0.7, **options})
+    samples, values = outline(signal.values, MOST_TRACE_POINTS // 2)
+    axes.plot(signal.start + samples / signal.rate, values, **{"linewidth": 0.7, **options})
     axes.set(xlabel="time [s]", ylabel=label(signal.name, signal.unit))
 
 

@@ -86,16 +86,7 @@ def _add_decay_tests(section: Section, context: Context, modes: Sequence[Measure
             filter(None, (mode.loading, f"{mode.speed:g} m/s" * bool(mode.speed)))
         )
         damping = percent(mode.damping_ratio)
-        rows.append(
-            (
-                mode.name,
-                condition,
-                mode.frequency,
-                full,
-                damping,
-                context.links(mode.runs),
-            )
-        )
+        rows.append((mode.name, condition, mode.frequency, full, damping, context.links(mode.runs)))
         if mode.springing:
             name = f"{mode.name} mode" + (f" ({condition})" if condition else "")
             ship = f", {full.text()} for the ship," if full else ""
@@ -103,14 +94,7 @@ def _add_decay_tests(section: Section, context: Context, modes: Sequence[Measure
                 f"The {name} is at {mode.frequency.text()}{ship} with {damping.text()} of "
                 "critical damping."
             )
-    columns = (
-        "mode",
-        "condition",
-        "frequency",
-        "full scale",
-        "damping ratio",
-        "runs",
-    )
+    columns = ("mode", "condition", "frequency", "full scale", "damping ratio", "runs")
     tests = [
         (
             context.links([run]),

@@ -75,11 +75,9 @@ def whipping_section(context: Context) -> Section:
         for run, found in campaign.results(analysis.Slams)
     ]
     section.add(
-        "Springing is vibration that the waves keep up; whipping is what a slam sets off. "
-        "Events are "
-        "found by undoing the mode's dynamics, and the share is of the vibration's variance. "
-        "Sea states "
-        "and moments are the ship's; slam pressures and rates are the model's.",
+        "Springing is vibration that the waves keep up; whipping is what a slam sets off. Events "
+        "are found by undoing the mode's dynamics, and the share is of the vibration's variance. "
+        "Sea states and moments are the ship's; slam pressures and rates are the model's.",
         Listing(Table("Springing and whipping", columns, rows)),
         *context.examples("whipping", "The vibration, and the events found in it."),
         Listing(
@@ -217,9 +215,9 @@ def extremes_section(context: Context) -> Section:
     )
     channel = tests[0][1].channel
     section.add(
-        f"The most probable extremes of {channel} in {hours:g} hours at full scale, from the "
-        "zero at "
-        "rest, and the factor by which vibration raises them. Short records give wide intervals.",
+        f"The most probable extremes of {channel} in {hours:g} hours at full scale, from the zero "
+        "at rest, and the factor by which vibration raises them. Short records give wide "
+        "intervals.",
         Listing(Table(f"Most probable extremes of {channel}", columns, rows)),
         *context.examples(
             "extremes", "Exceedance of the peaks, with and without vibration, at model scale."

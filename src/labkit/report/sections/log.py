@@ -7,12 +7,13 @@ from collections import Counter
 from labkit.campaign.grouping import grouped
 from labkit.campaign.summary import RunSummary
 from labkit.core.result import Table
+from labkit.core.text import counted
 from labkit.lab.corrections import read_corrections, runs_text
 from labkit.lab.notes import read_notes
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
 from labkit.report.sections.setup import runs_by_session
-from labkit.report.wording import conditions_text, counted, started_text
+from labkit.report.wording import conditions_text, started_text
 
 
 def _state(run: RunSummary) -> str:

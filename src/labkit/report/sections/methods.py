@@ -55,8 +55,8 @@ _METHODS: dict[type, tuple[str, str]] = {
     analysis.Whipping: (
         "Whipping and slams",
         "The mode's dynamics are undone, what is left is whitened, and its impulses are the "
-        "events. "
-        "Slams are upcrossings of a pressure threshold scaled to the model (Kapsenberg, 2018).",
+        "events. Slams are upcrossings of a pressure threshold scaled to the model (Kapsenberg, "
+        "2018).",
     ),
     analysis.Fatigue: (
         "Fatigue",
@@ -126,11 +126,10 @@ def methods_section(context: Context) -> Section:
     ]
     section.add(
         "Every ± and every error bar is a 95 % interval. It holds the scatter in the data and the "
-        "sensors' calibrations, where they are known. A calibration's error is the same in "
-        "every run that used it, so it "
-        "does not shrink with repeats, and it cancels in a damping ratio. Scale effects and the "
-        "tank's walls are not in it. Hogging is positive, and 180° is head sea. Full-scale values "
-        "follow Froude's law, in sea water of 1025 kg/m³.",
+        "sensors' calibrations, where they are known. A calibration's error is the same in every "
+        "run that used it, so it does not shrink with repeats, and it cancels in a damping ratio. "
+        "Scale effects and the tank's walls are not in it. Hogging is positive, and 180° is head "
+        "sea. Full-scale values follow Froude's law, in sea water of 1025 kg/m³.",
         Listing(Table("Methods", ("subject", "method"), methods)),
         Listing(Table("Uncertainty budgets", columns, list(_budget_rows(context)))),
         Listing(Table("Versions", ("software", "version"), versions)),

@@ -9,11 +9,11 @@ from labkit.campaign.grouping import grouped
 from labkit.campaign.summary import RunSummary
 from labkit.core.estimate import Estimate
 from labkit.core.result import Cell, Table
+from labkit.core.text import counted
 from labkit.lab.corrections import runs_text
 from labkit.lab.rig import Rig
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
-from labkit.report.wording import counted
 
 
 def _particulars(context: Context, rig: Rig) -> Iterator[tuple[Cell, ...]]:
@@ -111,9 +111,8 @@ def calibration_section(context: Context) -> Section:
     if shares:
         section.add(
             f"The factors are known to within {min(shares):.2g} to {max(shares):.2g} % (95 %). "
-            "Each "
-            "run keeps the calibrations it was recorded with, and their uncertainty is in every "
-            "interval that it bears on. Later corrections are listed near the end."
+            "Each run keeps the calibrations it was recorded with, and their uncertainty is in "
+            "every interval that it bears on. Later corrections are listed near the end."
         )
     for trouble, names in troubled.items():
         section.findings.append(f"{', '.join(sorted(names))} {trouble} in some runs.")

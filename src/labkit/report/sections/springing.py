@@ -5,9 +5,9 @@ from __future__ import annotations
 import contextlib
 
 from labkit.analysis import Springing
-from labkit.campaign.curves import scale_text
 from labkit.campaign.grouping import grouped
 from labkit.campaign.second_order import height_checks, second_order_map, second_order_tests
+from labkit.campaign.views import scale_text
 from labkit.core.errors import InputError
 from labkit.core.result import Table
 from labkit.report.context import Context
@@ -64,11 +64,10 @@ def _in_regular_waves(context: Context) -> Section:
     section.add(
         "Waves too long to reach the resonance still excite it at the sum of their encounter "
         "frequencies. With r the steady response there, the sum-frequency transfer function is "
-        "r/(2·a₁·a₂) in two waves and r/a² in one. Storhaug's (2007) form is twice that in "
-        "two waves "
-        "and four times in one. The free vibration is fitted too, so a run that ended before the "
-        "response had built up still gives the steady value. The excitation has the resonance "
-        "divided out.",
+        "r/(2·a₁·a₂) in two waves and r/a² in one. Storhaug's (2007) form is twice that in two "
+        "waves and four times in one. The free vibration is fitted too, so a run that ended "
+        "before the response had built up still gives the steady value. The excitation has the "
+        "resonance divided out.",
         Chart(f"Sum-frequency transfer function of {chief}, {scale_text(scale)}.", plane),
         Listing(
             context.with_links(plane.tables()[0], [p.sources for p in plane.points]),

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from labkit.analysis import CalmWater, Rao, Regular
 from labkit.analysis._carriage import AT_REST
-from labkit.campaign.curves import TransferCurves, channels_with_curves, scale_text, transfer_curves
+from labkit.campaign.curves import TransferCurves, channels_with_curves, transfer_curves
 from labkit.campaign.grouping import Course, Source, grouped
+from labkit.campaign.views import scale_text
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate, propagate
 from labkit.core.result import Cell, Table
@@ -32,8 +33,8 @@ def calm_section(context: Context) -> Section:
         ]
         section.add(
             "Zeros are taken at rest, so these means are what speed alone adds: resistance, "
-            "sinkage, "
-            "trim and steady moments. They are subtracted wherever a mean in waves is given.",
+            "sinkage, trim and steady moments. They are subtracted wherever a mean in waves is "
+            "given.",
             Listing(Table("Means in calm water", ("run", "speed", *names), rows)),
         )
     panels: dict[str, dict[str, list[tuple[float, Estimate, list[Source]]]]] = {}
@@ -76,10 +77,7 @@ def calm_section(context: Context) -> Section:
         "bow's wave amplification",
     )
     section.add(
-        Listing(
-            Table("Added resistance and the wave at the bow", columns, means),
-            folded=True,
-        )
+        Listing(Table("Added resistance and the wave at the bow", columns, means), folded=True)
     )
     return section
 

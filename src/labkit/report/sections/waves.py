@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from labkit.analysis import Spectrum, WaveCalibration, WaveQuality, effective_lengths
 from labkit.core.result import Table
+from labkit.core.text import counted
 from labkit.report.context import Context
 from labkit.report.document import Chart, Listing, Section
-from labkit.report.wording import counted
 
 
 def wave_section(context: Context) -> Section:
@@ -40,9 +40,8 @@ def wave_section(context: Context) -> Section:
     if rows:
         section.add(
             "Short, steep waves break up as they travel. A wave is sound where its amplitude and "
-            "frequency stay steady along the ridge of its wavelet transform, and the "
-            "effective length "
-            "is how far from the wave maker that holds. Responses are taken within it only.",
+            "frequency stay steady along the ridge of its wavelet transform, and the effective "
+            "length is how far from the wave maker that holds. Responses are taken within it only.",
             *context.examples("wave quality", "The steepest regular wave that was run."),
             Listing(Table("Regular waves", columns, rows), folded=len(rows) > 30),
         )
