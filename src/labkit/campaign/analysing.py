@@ -134,7 +134,7 @@ def analyse(
         stale = []
         for job in jobs:
             cache = caches[job.entry.session]
-            whole = presenter is None or cache.has(job.key, "views")
+            whole = presenter is None or cache.has_texts(job.key, "views")
             if isinstance(kept := whole and cache.get(job.key, "json"), RunSummary):
                 done[job.entry] = kept
             else:

@@ -96,6 +96,7 @@ class Foundations:
             (run.entry.session == entry.session, calm)
             for run in self._runs
             if (calm := run.result(CalmWater))
+            and run.entry.conditions.model_present
             and run.entry.conditions.loading == asked.loading
             and abs((run.entry.conditions.speed or 0) - speed) <= _SAME_SPEED * abs(speed)
         ]
@@ -113,7 +114,7 @@ class Foundations:
     def _incident(self, asked: Conditions) -> tuple[Estimate, ...] | None:
         repeats: list[list[Estimate]] = []
         for run in self._runs:
-            if asked.periods and _waves(run.entry.conditions) == _waves(asked):
+            if asked.periods and asked.heights and _waves(run.entry.conditions) == _waves(asked):
                 if regular := run.result(Regular):
                     repeats.append([regular.wave_amplitude])
                 elif pair := run.result(Qtf):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,14 @@ class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def has(self, key: str, kind: str) -> bool:
-        return (self.folder / f"{key}.{kind}").is_file()
+    def has_texts(self, key: str, kind: str) -> bool:
+        """Whether a mapping of texts is whole: a power cut may leave a file short or blank."""
+        try:
+            with (self.folder / f"{key}.{kind}").open("rb") as file:
+                file.seek(-2, os.SEEK_END)
+                return file.read() == b'"}'
+        except OSError:
+            return False
 
     def get(self, key: str, kind: str) -> Any:
         """None where there is no entry, or one that does not read."""
@@ -45,5 +52,6 @@ class Cache:
 
     def keep_only(self, keys: Collection[str]) -> None:
         for path in self.folder.glob("*.*"):
-            if path.stem not in keys:
+            # Another process, such as the console's, may be writing a .part file just now.
+            if path.stem not in keys and path.suffix != ".part":
                 path.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from labkit.campaign.grouping import (
     Course,
     Source,
     grouped,
+    in_metres,
     pooled,
     pooled_phase,
     runs_of,
@@ -36,7 +38,7 @@ from labkit.core.names import find_name
 from labkit.core.result import Result, Table
 
 _MOST_HEIGHTS = 5  # curves for one course; with more, the waves are grouped by steepness
-_MOST_SEAS = 4
+MOST_SEAS = 4
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ class _Test:
     @property
     def height(self) -> float:
         asked = self.run.entry.conditions.heights
-        return asked[0] if asked else to_digits(2 * self.regular.wave_amplitude.value, 1)
+        return asked[0] if asked else to_digits(2 * in_metres(self.regular.wave_amplitude), 1)
 
     @property
     def period(self) -> float:
@@ -177,6 +179,12 @@ def _point(repeats: Sequence[_Test], channel: str, against: Against, scale: Scal
     )
 
 
+def _shown_seas(seas: Sequence[tuple[RunSummary, Rao]]) -> list[tuple[RunSummary, Rao]]:
+    """As many as a chart can hold: the first of each course before the second of any."""
+    in_turn = itertools.zip_longest(*grouped(seas, lambda sea: Course.of(sea[0])).values())
+    return [sea for turn in in_turn for sea in turn if sea][:MOST_SEAS]
+
+
 def transfer_curves(
     campaign: Campaign,
     channel: str,
@@ -207,16 +215,16 @@ def transfer_curves(
         for run, found in campaign.results(Rao)
         if channel in found.responses and found.responses[channel].measured
     ]
+    # With several conditions, a line must say which is its own.
+    several = len({Course.of(run) for run in (*(t.run for t in tests), *(r for r, _ in seas))}) > 1
+
+    def label(run: RunSummary) -> str:
+        name = f"run {campaign.label(run)}, {run.entry.conditions.kind or 'irregular'} waves"
+        return f"{Course.of(run)}, {name}" if several else name
+
     lines = [
-        measured_line(
-            f"run {campaign.label(run)}, {run.entry.conditions.kind or 'irregular'} waves",
-            run,
-            found,
-            channel,
-            against,
-            scale,
-        )
-        for run, found in seas[:_MOST_SEAS]
+        measured_line(label(run), run, found, channel, against, scale)
+        for run, found in _shown_seas(seas)
     ]
     if not tests and not lines:
         raise InsufficientDataError(f"'{channel}' is dead in every run; choose another channel.")

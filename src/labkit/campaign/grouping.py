@@ -11,6 +11,7 @@ from typing import TypeVar
 from labkit.campaign.summary import RunSummary
 from labkit.core.estimate import Estimate, pool
 from labkit.core.units import wrap_degrees
+from labkit.physics.dimensions import factor_between
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -56,6 +57,11 @@ class Course:
 
 def to_digits(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def in_metres(length: Estimate) -> float:
+    """A probe may read in millimetres. A unit that is no length is taken as it is."""
+    return length.value * (factor_between(length.unit, "m") or 1.0)
 
 
 def pooled(estimates: Iterable[Estimate | None]) -> Estimate | None:

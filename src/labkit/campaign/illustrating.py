@@ -15,6 +15,14 @@ def _steepness(entry: RunEntry) -> float:
     return max((height / period**2 for height, period in waves), default=0.0)
 
 
+def _hm0(entry: RunEntry) -> float:
+    return entry.conditions.hm0 or 0.0
+
+
+def _with_model(entries: Sequence[RunEntry]) -> list[RunEntry]:
+    return [entry for entry in entries if entry.conditions.model_present]
+
+
 def illustrations(entries: Sequence[RunEntry]) -> dict[RunEntry, tuple[str, ...]]:
     """The analyses to draw, by run. Ties go to the earliest, so that new runs change little."""
     by_kind: dict[str | None, list[RunEntry]] = defaultdict(list)
@@ -26,10 +34,9 @@ def illustrations(entries: Sequence[RunEntry]) -> dict[RunEntry, tuple[str, ...]
         chosen[entry] += ("decay",)
     if regular := by_kind["regular"]:
         chosen[max(regular, key=_steepness)] += ("wave quality",)
-    for entry in by_kind["two-component"][:1]:
+    for entry in _with_model(by_kind["two-component"])[:1]:
         chosen[entry] += ("second order",)
-    if seas := sorted(by_kind["irregular"], key=lambda entry: entry.conditions.hm0 or 0.0):
-        chosen[seas[0]] += ("springing",)
-        highest = max(seas, key=lambda entry: entry.conditions.hm0 or 0.0)
-        chosen[highest] += ("spectrum", "whipping", "slams", "fatigue", "extremes")
+    if seas := _with_model(by_kind["irregular"]) or by_kind["irregular"]:
+        chosen[min(seas, key=_hm0)] += ("springing",)
+        chosen[max(seas, key=_hm0)] += ("spectrum", "whipping", "slams", "fatigue", "extremes")
     return dict(chosen)

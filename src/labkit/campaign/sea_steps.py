@@ -12,6 +12,7 @@ from labkit.analysis._carriage import at_speed
 from labkit.campaign.job import Bench
 from labkit.core.setup import ModeBand
 from labkit.core.signal import Signal
+from labkit.physics.dimensions import factor_between
 
 # Storhaug (2007, 4.7) parts wave loads from vibration at 0.35 Hz with the mode at 0.53 Hz, and
 # cuts noise off at 2 Hz. As shares of the mode's frequency they serve any ship and scale.
@@ -68,13 +69,13 @@ def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
             whipping=whipping,
         )
     scale, stress = geometry.scale or 1.0, bench.recorded.rig.model.stress_per_moment
-    if stress is not None and load.unit == "Nm":
+    if stress is not None and (to_moment := factor_between(load.unit, "Nm")):
         bench.attempt(
             "fatigue",
             analysis.fatigue,
             load,
             sn=job.settings.sn,
-            stress_factor=stress,
+            stress_factor=stress * to_moment,
             concentration=job.settings.concentration,
             scale=scale,
             **parts,
@@ -92,7 +93,8 @@ def _cross_spectra(
 
 
 def in_transient_waves(bench: Bench) -> None:
-    _cross_spectra(bench, "transfer functions", analysis.rao, bench.chief_channels)
+    if bench.run.setup.conditions.model_present:
+        _cross_spectra(bench, "transfer functions", analysis.rao, bench.chief_channels)
 
 
 def in_irregular_waves(bench: Bench) -> None:

@@ -12,6 +12,7 @@ from labkit.campaign.grouping import (
     Course,
     Source,
     grouped,
+    in_metres,
     pooled,
     pooled_phase,
     runs_of,
@@ -83,6 +84,7 @@ def second_order_tests(campaign: Campaign) -> list[Test]:
         (run, found)
         for run, found in campaign.results(Qtf)
         if run.entry.conditions.model_present
+        and found.responses
         and (len(found.components) == 2 or not found.detuning or abs(found.detuning.value) < _NEAR)
     ]
 
@@ -94,7 +96,7 @@ def _waves(test: Test) -> tuple[Course, tuple[float, ...]]:
 
 
 def _heights(test: Test) -> tuple[float, ...]:
-    measured = tuple(to_digits(2 * c.amplitude.value, 1) for c in test[1].components)
+    measured = tuple(to_digits(2 * in_metres(c.amplitude), 1) for c in test[1].components)
     return test[0].entry.conditions.heights or measured
 
 

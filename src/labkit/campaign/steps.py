@@ -103,12 +103,7 @@ def _two_components(bench: Bench) -> None:
 
 def _unplanned(bench: Bench) -> None:
     """Nothing says what the run is, so its wave decides."""
-    if bench.run.setup.wave_channel is None and bench.job.override.wave is None:
-        return
-    try:
-        is_regular = analysis.spectrum(bench.within_window(bench.wave)).regular
-    except InputError:
-        return
+    is_regular = analysis.spectrum(bench.within_window(bench.wave)).regular
     (_regular if is_regular else in_irregular_waves)(bench)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import json
 import re
+import urllib.parse
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +25,17 @@ from labkit.report.context import Context
 from labkit.report.details import DETAIL_VIEW, present
 from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, run_anchor
 from labkit.report.layout import shown
-from labkit.report.sections import damping, loads, log, methods, setup, springing, transfer, waves
+from labkit.report.sections import (
+    damping,
+    loads,
+    log,
+    means,
+    methods,
+    setup,
+    springing,
+    transfer,
+    waves,
+)
 from labkit.report.svg import as_svg
 from labkit.report.templating import templates
 
@@ -36,7 +47,7 @@ _SECTIONS = (
     log.log_section,
     damping.damping_section,
     waves.wave_section,
-    transfer.calm_section,
+    means.means_section,
     transfer.transfer_section,
     springing.springing_section,
     loads.whipping_section,
@@ -72,16 +83,23 @@ def _draw(charts: Sequence[Chart], workers: Workers, progress: Progress) -> None
         progress("Drawing", count, len(waiting))
 
 
-def _save_tables(listings: Sequence[Listing], folder: Path) -> bool:
+def _linked_tables(page: Path) -> set[str]:
+    """The files of the page's last version. Whatever else lies beside them is not the report's."""
+    html = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    return {urllib.parse.unquote(name) for name in re.findall('href="tables/([^"]+)"', html)}
+
+
+def _save_tables(listings: Sequence[Listing], page: Path) -> bool:
     """A CSV file for each table and, if they are few enough, a workbook of all. True if so."""
+    folder = page.parent / "tables"
     for listing in listings:
         listing.file = (
             f"{listing.number:02d}-{file_name(re.sub(r'[ ,]+', '-', listing.table.title))}.csv"
         )
         write_table(listing.table, folder / listing.file)
-    wanted = {listing.file for listing in listings}
-    for path in folder.glob("[0-9][0-9]*-*.csv"):
-        if path.name not in wanted:
+    outdated = _linked_tables(page) - {listing.file for listing in listings}
+    for path in folder.glob("*.csv"):
+        if path.name in outdated:
             path.unlink()
     tables = [listing.table for listing in listings]
     if sum(len(table.rows) for table in tables) > _MOST_ROWS_IN_WORKBOOK:
@@ -153,7 +171,7 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
         run_count=len(campaign.runs),
         sections=sections,
         findings=findings,
-        workbook=_save_tables(listings, page.parent / "tables"),
+        workbook=_save_tables(listings, page),
         everything=everything,
         details=_details(context, page.parent / "details"),
         today=datetime.date.today(),
@@ -165,14 +183,18 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
         for run in campaign.runs
         if run.entry.set_aside and not run.entry.set_aside.startswith("Rejected")
     ]
-    warnings += [block.text for block in blocks if isinstance(block, Caution)]
+    warnings += dict.fromkeys(block.text for block in blocks if isinstance(block, Caution))
+    if not campaign.runs:
+        warnings = ["No run has been recorded yet."]
+    elif not any(run.results for run in campaign.runs):
+        warnings.append("No run gave a result; the report's run log says why.")
     return Report(
         report=page,
         runs=len(campaign.runs),
         analysed=campaign.analysed,
         findings=tuple(text for _, text in findings),
         campaign=campaign,
-        warnings=tuple(warnings) if campaign.runs else ("No run has been recorded yet.",),
+        warnings=tuple(warnings),
     )
 
 

@@ -12,6 +12,7 @@ from labkit.campaign.grouping import Source, grouped
 from labkit.campaign.summary import Campaign, RunSummary
 from labkit.core.errors import LabkitError
 from labkit.core.result import Table
+from labkit.lab.corrections import runs_text
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import Rig
 from labkit.lab.session import ReportSettings
@@ -47,8 +48,11 @@ class Context:
     @functools.cached_property
     def rig(self) -> Rig | None:
         """As it was for the last run, or as it is if there has been none."""
+        if self.snapshots:
+            last = next(run for run in reversed(self.campaign.runs) if run.entry.rig_key)
+            return next(snapshot.rig for snapshot, runs in self.snapshots if runs[-1] is last)
         try:
-            return self.snapshots[-1][0].rig if self.snapshots else self.campaign.sessions[0].rig
+            return self.campaign.sessions[0].rig
         except LabkitError:
             return None
 
@@ -61,6 +65,14 @@ class Context:
             for run in runs
         ]
         return RunLinks([(f"{s} {n}" if several else str(n), run_anchor(s, n)) for s, n in places])
+
+    def runs_text(self, runs: Iterable[RunSummary]) -> str:
+        """'1-12, 15', or with several sessions 'ballast 1-12; loaded 3'."""
+        several = len(self.campaign.sessions) > 1
+        return "; ".join(
+            f"{f'{name} ' if several else ''}{runs_text(run.entry.number for run in its)}"
+            for name, its in grouped(runs, lambda run: run.entry.session).items()
+        )
 
     def with_links(self, table: Table, sources: Sequence[Sequence[Source]]) -> Table:
         """The table, with its last column leading to each row's runs."""

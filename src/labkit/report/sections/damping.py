@@ -49,7 +49,7 @@ def _shape(mode: MeasuredMode) -> dict[float, float] | None:
 def _add_predictions(section: Section, context: Context, modes: Sequence[MeasuredMode]) -> None:
     for loading, its_modes in grouped(modes, lambda mode: mode.loading).items():
         if predicted := _beside_measured(context, its_modes):
-            title = f"Predicted and measured modes, {loading}"
+            title = ", ".join(filter(None, ("Predicted and measured modes", loading)))
             section.add(
                 Listing(dataclasses.replace(predicted.tables()[0], title=title)),
                 Chart(f"{title}. The prediction is for rigid segments on springs.", predicted),

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from labkit import analysis
-from labkit.campaign.grouping import Course, grouped, pooled
+from labkit.campaign.grouping import Course, grouped, in_metres, pooled
 from labkit.campaign.summary import RunSummary
 from labkit.campaign.views import at_full_scale
 from labkit.core.errors import InputError
@@ -19,22 +19,36 @@ from labkit.report.document import Caution, Chart, Listing, Section
 from labkit.report.wording import percent
 
 _HOUR = 3600.0
-_SHIP_UNITS = {"Nm": "MNm", "N": "MN"}
+_SHIP_UNITS = ("MNm", "MN")
+
+
+def _hm0(run: RunSummary) -> float:
+    """As asked, else as measured, in metres at model scale; 0 if neither is known."""
+    found = run.result(analysis.Spectrum)
+    return run.entry.conditions.hm0 or (in_metres(found.hm0) if found else 0.0)
 
 
 def _sea(run: RunSummary) -> str:
     """The sea state as the ship would meet it."""
-    asked, found = run.entry.conditions, run.result(analysis.Spectrum)
-    scale = run.setup.geometry.scale or 1.0
-    hm0, tp = asked.hm0 or (found and found.hm0.value), asked.tp or (found and found.tp.value)
+    found, scale = run.result(analysis.Spectrum), run.setup.geometry.scale or 1.0
+    hm0, tp = _hm0(run), run.entry.conditions.tp or (found and found.tp.value)
     return f"Hs {hm0 * scale:.3g} m, Tp {tp * math.sqrt(scale):.3g} s" if hm0 and tp else "unknown"
 
 
 def _for_ship(estimate: Estimate, run: RunSummary) -> Estimate:
-    if run.setup.geometry.scale is None or estimate.unit not in _SHIP_UNITS:
-        return estimate
-    unit = _SHIP_UNITS[estimate.unit]
-    return at_full_scale(estimate, run.setup.geometry).scaled(conversion(estimate.unit, unit), unit)
+    """Where that cannot be had, the model's value with a unit that says so."""
+    try:
+        full = at_full_scale(estimate, run.setup.geometry)
+    except InputError:
+        return estimate.scaled(1, f"{estimate.unit}, model")
+    unit = next((unit for unit in _SHIP_UNITS if convertible(full.unit, unit)), full.unit)
+    return full.scaled(conversion(full.unit, unit), unit)
+
+
+def _unscaled(runs: Iterable[RunSummary]) -> Caution | None:
+    if all(run.setup.geometry.scale for run in runs):
+        return None
+    return Caution("The rig gives no scale, so sea states, hours and loads here are the model's.")
 
 
 def whipping_section(context: Context) -> Section:
@@ -48,6 +62,7 @@ def whipping_section(context: Context) -> Section:
         rows.append(
             (
                 context.links([run]),
+                str(Course.of(run)),
                 _sea(run),
                 _for_ship(parts.wave_std, run) if parts else None,
                 _for_ship(found.vibration_std, run),
@@ -57,6 +72,7 @@ def whipping_section(context: Context) -> Section:
         )
     columns = (
         "run",
+        "condition",
         "sea state",
         "wave load, std",
         "vibration, std",
@@ -66,6 +82,7 @@ def whipping_section(context: Context) -> Section:
     slams = [
         (
             context.links([run]),
+            str(Course.of(run)),
             _sea(run),
             len(found.events),
             found.slam_rate,
@@ -78,18 +95,19 @@ def whipping_section(context: Context) -> Section:
         "Springing is vibration that the waves keep up; whipping is what a slam sets off. Events "
         "are found by undoing the mode's dynamics, and the share is of the vibration's variance. "
         "Sea states and moments are the ship's; slam pressures and rates are the model's.",
+        _unscaled(run for run, _ in tests),
         Listing(Table("Springing and whipping", columns, rows)),
         *context.examples("whipping", "The vibration, and the events found in it."),
         Listing(
             Table(
                 "Slams at the hardest-hit sensor",
-                ("run", "sea state", "slams", "rate", "mean peak", "threshold"),
+                ("run", "condition", "sea state", "slams", "rate", "mean peak", "threshold"),
                 slams,
             )
         ),
         *context.examples("slams", "Slams."),
     )
-    run, found = max(tests, key=lambda test: test[0].entry.conditions.hm0 or 0.0)
+    run, found = max(tests, key=lambda test: _hm0(test[0]))
     share = percent(found.whipping_share)
     section.findings.append(
         f"In the highest sea ({_sea(run)}), whipping makes {share.text()} of the vibration's "
@@ -166,6 +184,7 @@ def fatigue_section(context: Context) -> Section:
         f"Rainflow counting and Miner's rule on the ship's stress, with {slopes} and a stress "
         f"concentration factor of {settings.concentration:g}. The vibration's damage is the total "
         "less that of the wave-frequency stress alone.",
+        _unscaled(run for run, _ in tests),
         Listing(
             Table(
                 "Damage in an hour at full scale",
@@ -189,14 +208,14 @@ def fatigue_section(context: Context) -> Section:
     return section
 
 
-def extremes_section(context: Context) -> Section:
-    section, hours = Section("Extremes"), context.settings.exposure / _HOUR
-    tests = list(context.campaign.results(analysis.Extremes))
-    if not tests:
-        return section
+def _add_extremes(
+    section: Section, context: Context, tests: Sequence[tuple[RunSummary, analysis.Extremes]]
+) -> None:
+    hours = context.settings.exposure / _HOUR
     rows = [
         (
             context.links([run]),
+            str(Course.of(run)),
             _sea(run),
             _for_ship(found.most_probable_max, run),
             found.max_amplification,
@@ -207,6 +226,7 @@ def extremes_section(context: Context) -> Section:
     ]
     columns = (
         "run",
+        "condition",
         "sea state",
         "largest (hogging)",
         "hogging factor",
@@ -218,10 +238,8 @@ def extremes_section(context: Context) -> Section:
         f"The most probable extremes of {channel} in {hours:g} hours at full scale, from the zero "
         "at rest, and the factor by which vibration raises them. Short records give wide "
         "intervals.",
+        _unscaled(run for run, _ in tests),
         Listing(Table(f"Most probable extremes of {channel}", columns, rows)),
-        *context.examples(
-            "extremes", "Exceedance of the peaks, with and without vibration, at model scale."
-        ),
     )
     run, found = max(tests, key=lambda test: test[1].most_probable_max.value)
     raised = (
@@ -233,4 +251,12 @@ def extremes_section(context: Context) -> Section:
         f"The most probable largest {channel} in {hours:g} hours is "
         f"{_for_ship(found.most_probable_max, run).text()} ({_sea(run)}){raised}."
     )
+
+
+def extremes_section(context: Context) -> Section:
+    section, tests = Section("Extremes"), context.campaign.results(analysis.Extremes)
+    for of_channel in grouped(tests, lambda test: test[1].channel).values():
+        _add_extremes(section, context, of_channel)
+    caption = "Exceedance of the peaks, with and without vibration, at model scale."
+    section.add(*context.examples("extremes", caption))
     return section

@@ -12,7 +12,6 @@ from labkit.lab.corrections import read_corrections, runs_text
 from labkit.lab.notes import read_notes
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
-from labkit.report.sections.setup import runs_by_session
 from labkit.report.wording import conditions_text, started_text
 
 
@@ -52,7 +51,9 @@ def log_section(context: Context) -> Section:
     minutes = sum(run.entry.duration for run in runs) / 60
     tally = f"{counted(len(runs), 'run')}, {minutes:,.1f} minutes in all."
     if left_out:
-        tally += f" Left out, as rejected or broken: {runs_by_session(context, left_out)}."
+        tally += f" Left out, as rejected or broken: {context.runs_text(left_out)}."
+    if idle := [run for run in runs if not (run.results or run.entry.set_aside)]:
+        tally += f" No result came of: {context.runs_text(idle)}."
     if faulty:
         tally += (
             f" The check found faults in {counted(len(faulty), 'run')}, which the results "

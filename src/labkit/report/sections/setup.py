@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from labkit.campaign.grouping import grouped
 from labkit.campaign.summary import RunSummary
 from labkit.core.estimate import Estimate
 from labkit.core.result import Cell, Table
 from labkit.core.text import counted
-from labkit.lab.corrections import runs_text
 from labkit.lab.rig import Rig
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
@@ -70,14 +68,6 @@ def rig_section(context: Context) -> Section:
     return section
 
 
-def runs_by_session(context: Context, runs: list[RunSummary]) -> str:
-    several = len(context.campaign.sessions) > 1
-    return "; ".join(
-        f"{f'{name} ' if several else ''}{runs_text(run.entry.number for run in its)}"
-        for name, its in grouped(runs, lambda run: run.entry.session).items()
-    )
-
-
 def calibration_section(context: Context) -> Section:
     section = Section("Calibrations")
     used: dict[tuple[Cell, ...], list[RunSummary]] = defaultdict(list)
@@ -118,7 +108,7 @@ def calibration_section(context: Context) -> Section:
         section.findings.append(f"{', '.join(sorted(names))} {trouble} in some runs.")
         section.add(Caution(section.findings[-1]))
     rows = [
-        (*line[:2], factors.get(line), *line[2:], runs_by_session(context, runs))
+        (*line[:2], factors.get(line), *line[2:], context.runs_text(runs))
         for line, runs in used.items()
     ]
     columns = ("channel", "sensor", "factor", "calibration", "valid until", "remarks", "runs")

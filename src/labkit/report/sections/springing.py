@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
-
 from labkit.analysis import Springing
 from labkit.campaign.grouping import grouped
-from labkit.campaign.second_order import height_checks, second_order_map, second_order_tests
+from labkit.campaign.second_order import (
+    SecondOrderMap,
+    height_checks,
+    second_order_map,
+    second_order_tests,
+)
 from labkit.campaign.views import scale_text
 from labkit.core.errors import InputError
 from labkit.core.result import Table
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
 from labkit.report.wording import percent
+
+_VERDICTS = {True: "quadratic", False: "not quadratic", None: "cannot be told"}
 
 
 def _add_irregular(section: Section, context: Context) -> None:
@@ -38,78 +43,67 @@ def _add_irregular(section: Section, context: Context) -> None:
     )
 
 
-def springing_section(context: Context) -> Section:
-    section = _in_regular_waves(context)
-    _add_irregular(section, context)
-    return section
+def _listing(context: Context, plane: SecondOrderMap, *, folded: bool) -> Listing:
+    sources = [point.sources for point in plane.points]
+    return Listing(context.with_links(plane.tables()[0], sources), folded=folded)
 
 
-def _in_regular_waves(context: Context) -> Section:
-    section, campaign, scale = (
-        Section("Second-order springing"),
-        context.campaign,
-        context.settings.scale,
-    )
-    tests = second_order_tests(campaign)
-    if not tests:
-        return section
-    channels = list(dict.fromkeys(name for _, found in tests for name in found.responses))
-    mode = tests[0][0].setup.springing_mode
-    chief = mode.channel if mode and mode.channel in channels else channels[0]
-    try:
-        plane = second_order_map(campaign, chief, scale=scale)
-    except InputError as error:
-        section.add(Caution(str(error)))
-        return section
+def _planes(section: Section, context: Context) -> list[SecondOrderMap]:
+    """The springing mode's channel first, unless it is dead."""
+    tests = second_order_tests(context.campaign)
+    mode = tests[0][0].setup.springing_mode if tests else None
+    channels = dict.fromkeys(name for _, found in tests for name in found.responses)
+    planes = []
+    for channel in sorted(channels, key=lambda name: mode is None or name != mode.channel):
+        try:
+            planes.append(second_order_map(context.campaign, channel, scale=context.settings.scale))
+        except InputError as error:  # dead in these runs, or with no such view
+            if not (planes or section.blocks):
+                section.add(Caution(str(error)))
+    return planes
+
+
+def _add_regular(section: Section, context: Context, plane: SecondOrderMap) -> None:
+    chief, scale = plane.channel, scale_text(plane.scale)
     section.add(
         "Waves too long to reach the resonance still excite it at the sum of their encounter "
         "frequencies. With r the steady response there, the sum-frequency transfer function is "
         "r/(2·a₁·a₂) in two waves and r/a² in one. Storhaug's (2007) form is twice that in two "
-        "waves and four times in one. The free vibration is fitted too, so a run that ended "
-        "before the response had built up still gives the steady value. The excitation has the "
-        "resonance divided out.",
-        Chart(f"Sum-frequency transfer function of {chief}, {scale_text(scale)}.", plane),
-        Listing(
-            context.with_links(plane.tables()[0], [p.sources for p in plane.points]),
-            folded=len(plane.points) > 20,
-        ),
+        "waves and four times in one. The free vibration is fitted too, so a run that ended before "
+        "the response had built up still gives the steady value. The excitation has the resonance "
+        "divided out.",
+        Chart(f"Sum-frequency transfer function of {chief}, {scale}.", plane),
+        _listing(context, plane, folded=len(plane.points) > 20),
         *context.examples("second order", "The response at the sum frequency builds up."),
     )
+    checks = height_checks(context.campaign, chief)
     for course, points in list(grouped(plane.points, lambda point: point.course).items())[:4]:
         peak = max(points, key=lambda point: point.sum.value)
-        section.findings.append(
-            f"Second-order springing in {chief} ({course}) reaches {peak.sum.text()}, "
-            f"{scale_text(scale)}."
+        finding = (
+            f"Second-order springing in {chief} ({course}) reaches {peak.sum.text()}, {scale}."
         )
-    checks = height_checks(campaign, chief)
-    verdicts = {True: "quadratic", False: "not quadratic", None: "cannot be told"}
-    rows = [
-        (context.links(runs), check.exponent, verdicts[check.quadratic]) for runs, check in checks
-    ]
-    section.add(
-        Listing(
-            Table(
-                f"Does {chief} grow as the square of the wave?",
-                ("runs", "exponent", "verdict"),
-                rows,
-            )
-        )
-    )
-    if checks:
-        exponent, verdict = checks[0][1].exponent.text(), verdicts[checks[0][1].quadratic]
-        section.findings[-1] += (
-            f" It grows as the wave amplitude to the power {exponent}: {verdict}."
-        )
-        section.add(
-            Chart(f"{chief} at the sum frequency against the wave's amplitude.", checks[0][1])
-        )
-    for channel in (name for name in channels if name != chief):
-        with contextlib.suppress(InputError):  # dead in these runs, or with no such view
-            other = second_order_map(campaign, channel, scale=scale)
-            section.add(
-                Listing(
-                    context.with_links(other.tables()[0], [p.sources for p in other.points]),
-                    folded=True,
+        on_course = {(source.session, source.run) for point in points for source in point.sources}
+        for runs, check in checks:
+            if (runs[0].entry.session, runs[0].entry.number) in on_course:
+                finding += (
+                    f" It grows as the wave amplitude to the power {check.exponent.text()}: "
+                    f"{_VERDICTS[check.quadratic]}."
                 )
-            )
+                break
+        section.findings.append(finding)
+    if checks:
+        rows = [(context.links(runs), c.exponent, _VERDICTS[c.quadratic]) for runs, c in checks]
+        title = f"Does {chief} grow as the square of the wave?"
+        section.add(
+            Listing(Table(title, ("runs", "exponent", "verdict"), rows)),
+            Chart(f"{chief} at the sum frequency against the wave's amplitude.", checks[0][1]),
+        )
+
+
+def springing_section(context: Context) -> Section:
+    section = Section("Second-order springing")
+    if planes := _planes(section, context):
+        _add_regular(section, context, planes[0])
+        section.add(*(_listing(context, plane, folded=True) for plane in planes[1:]))
+    _add_irregular(section, context)
     return section

@@ -1,85 +1,21 @@
-"""Calm-water means and linear transfer functions."""
+"""Linear transfer functions."""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 
-from labkit.analysis import CalmWater, Rao, Regular
+from labkit.analysis import Rao, Regular
 from labkit.analysis._carriage import AT_REST
-from labkit.campaign.curves import TransferCurves, channels_with_curves, transfer_curves
-from labkit.campaign.grouping import Course, Source, grouped
+from labkit.campaign.curves import MOST_SEAS, TransferCurves, channels_with_curves, transfer_curves
+from labkit.campaign.grouping import Course, grouped
 from labkit.campaign.views import scale_text
 from labkit.core.errors import InputError
-from labkit.core.estimate import Estimate, propagate
+from labkit.core.estimate import Estimate
 from labkit.core.result import Cell, Table
-from labkit.core.units import power, ratio
 from labkit.report.context import Context
-from labkit.report.document import Caution, Chart, Listing, Section, Series
-
-_CALM_QUANTITIES = ("tow_force", "heave", "pitch", "bending_moment")
-
-
-def calm_section(context: Context) -> Section:
-    section, rig = Section("Resistance and mean loads"), context.rig
-    tests = list(context.campaign.results(CalmWater))
-    if rig and tests:
-        channels = (*rig.channels, *rig.derived)
-        names = [c.name for c in channels if c.quantity in _CALM_QUANTITIES][:6] or list(
-            tests[0][1].means
-        )[:6]
-        rows = [
-            (context.links([run]), calm.speed, *map(calm.means.get, names)) for run, calm in tests
-        ]
-        section.add(
-            "Zeros are taken at rest, so these means are what speed alone adds: resistance, "
-            "sinkage, trim and steady moments. They are subtracted wherever a mean in waves is "
-            "given.",
-            Listing(Table("Means in calm water", ("run", "speed", *names), rows)),
-        )
-    panels: dict[str, dict[str, list[tuple[float, Estimate, list[Source]]]]] = {}
-    for run, regular in context.campaign.results(Regular):
-        drift, amplitude = regular.added_resistance, regular.wave_amplitude
-        per_square = drift and propagate(
-            drift.value / amplitude.value**2,
-            ratio(drift.unit, power(amplitude.unit, 2)),
-            (drift, amplitude.value**-2),
-            (amplitude, -2 * drift.value / amplitude.value**3),
-        )
-        for name, value in (
-            ("added resistance / a²", per_square),
-            ("wave at the bow / a", regular.bow_amplification),
-        ):
-            if value:
-                points = panels.setdefault(name, {}).setdefault(
-                    str(Course.of(run, regular.speed)), []
-                )
-                points.append((regular.frequency.value, value, [Source.of(run, regular.window)]))
-    if panels:
-        caption = "Mean added resistance and the water's rise at the bow, at model scale."
-        section.add(Chart(caption, Series("encounter frequency [Hz]", panels)))
-    means = [
-        (
-            context.links([run]),
-            round(r.frequency.value, 4),
-            r.wave_amplitude,
-            r.added_resistance,
-            r.bow_amplification,
-        )
-        for run, r in context.campaign.results(Regular)
-        if r.added_resistance or r.bow_amplification
-    ]
-    columns = (
-        "run",
-        "encounter frequency [Hz]",
-        "wave amplitude",
-        "added resistance",
-        "bow's wave amplification",
-    )
-    section.add(
-        Listing(Table("Added resistance and the wave at the bow", columns, means), folded=True)
-    )
-    return section
+from labkit.report.document import Caution, Chart, Listing, Section
 
 
 def _peaks(result: TransferCurves) -> Iterator[tuple[Course, str, float, Estimate]]:
@@ -127,9 +63,29 @@ def _introduction(context: Context) -> str:
         sentences.append("Where the same wave was run without the model, a is that run's.")
     if any(found.speed is None or found.speed.value < AT_REST for found in regular):
         sentences.append("Near a model at rest, a probe also reads the model's own waves.")
-    if any(context.campaign.results(Rao)):
-        sentences.append("Lines come from irregular waves, by cross-spectra.")
+    if seas := len(list(context.campaign.results(Rao))):
+        which = f"{MOST_SEAS} of the {seas} runs in " if seas > MOST_SEAS else ""
+        sentences.append(f"Lines come from {which}irregular waves, by cross-spectra.")
     return " ".join(sentences)
+
+
+def _curves(section: Section, context: Context, channel: str) -> TransferCurves:
+    """A computed curve that cannot be read must not cost the measured ones."""
+    settings = context.settings
+    draw = functools.partial(
+        transfer_curves, context.campaign, channel, against=settings.against, scale=settings.scale
+    )
+    computed = [
+        (entry.label, context.beside_session(entry.file))
+        for entry in settings.computed
+        if entry.channel.casefold() == channel.casefold()
+    ]
+    try:
+        return draw(computed=computed)
+    except InputError as error:
+        measured = draw()
+        section.add(Caution(f"No computed curve of {channel}: {error}"))
+        return measured
 
 
 def transfer_section(context: Context) -> Section:
@@ -137,22 +93,19 @@ def transfer_section(context: Context) -> Section:
     channels = channels_with_curves(context.campaign)
     if channels:
         section.add(_introduction(context))
+        drawn = {channel.casefold() for channel in channels}
+        section.add(
+            *(
+                Caution(f"{e.file} is not drawn, as '{e.channel}' is not among the responses.")
+                for e in settings.computed
+                if e.channel.casefold() not in drawn
+            )
+        )
     peaks: list[tuple[Course, str, float, Estimate]] = []
     x_label = ""
     for channel in channels:
-        computed = [
-            (entry.label, context.beside_session(entry.file))
-            for entry in settings.computed
-            if entry.channel.casefold() == channel.casefold()
-        ]
         try:
-            curves = transfer_curves(
-                context.campaign,
-                channel,
-                against=settings.against,
-                scale=settings.scale,
-                computed=computed,
-            )
+            curves = _curves(section, context, channel)
         except InputError as error:
             section.add(Caution(f"No curves of {channel}: {error}"))
             continue

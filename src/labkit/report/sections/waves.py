@@ -63,8 +63,11 @@ def wave_section(context: Context) -> Section:
             f"{counted(len(placed), 'regular run')}; the shortest effective length is "
             f"{shortest.length.text()} (run {shortest.name})."
             if shortest
-            else "The regular waves stayed sound over the whole distance travelled."
+            else f"The wave stayed sound over the whole distance travelled in "
+            f"{counted(len(placed), 'regular run')}."
         )
+    if never := [run for run, quality in qualities if quality.good is None]:
+        section.findings.append(f"The regular wave was never sound in: {context.runs_text(never)}.")
     seas = [
         (
             context.links([run]),

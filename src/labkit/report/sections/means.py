@@ -1,0 +1,83 @@
+"""Resistance and mean loads, in calm water and in waves."""
+
+from __future__ import annotations
+
+from labkit.analysis import CalmWater, Regular
+from labkit.campaign.grouping import Course, Source
+from labkit.core.estimate import Estimate, propagate
+from labkit.core.result import Table
+from labkit.core.units import power, ratio
+from labkit.report.context import Context
+from labkit.report.document import Chart, Listing, Section, Series
+
+_CALM_QUANTITIES = ("tow_force", "heave", "pitch", "bending_moment")
+_MOST_COLUMNS = 6
+
+
+def _add_calm_water(section: Section, context: Context) -> None:
+    rig = context.rig
+    tests = [t for t in context.campaign.results(CalmWater) if t[0].entry.conditions.model_present]
+    if not (rig and tests):
+        return
+    telling = [c.name for c in (*rig.channels, *rig.derived) if c.quantity in _CALM_QUANTITIES]
+    names = (telling or list(tests[0][1].means))[:_MOST_COLUMNS]
+    rows = [
+        (
+            context.links([run]),
+            run.entry.conditions.loading,
+            calm.speed,
+            *map(calm.means.get, names),
+        )
+        for run, calm in tests
+    ]
+    section.add(
+        "Zeros are taken at rest, so these means are what speed alone adds: resistance, sinkage, "
+        "trim and steady moments. They are subtracted wherever a mean in waves is given.",
+        Listing(Table("Means in calm water", ("run", "condition", "speed", *names), rows)),
+    )
+
+
+def _per_square(force: Estimate, amplitude: Estimate) -> Estimate:
+    return propagate(
+        force.value / amplitude.value**2,
+        ratio(force.unit, power(amplitude.unit, 2)),
+        (force, amplitude.value**-2),
+        (amplitude, -2 * force.value / amplitude.value**3),
+    )
+
+
+def _add_regular_waves(section: Section, context: Context) -> None:
+    panels: dict[str, dict[str, list[tuple[float, Estimate, list[Source]]]]] = {}
+    rows = []
+    for run, regular in context.campaign.results(Regular):
+        drift, bow = regular.added_resistance, regular.bow_amplification
+        frequency, amplitude = regular.frequency.value, regular.wave_amplitude
+        drawn = {
+            "added resistance / a²": drift and _per_square(drift, amplitude),
+            "wave at the bow / a": bow,
+        }
+        course = str(Course.of(run, regular.speed))
+        for name, value in drawn.items():
+            if value:
+                points = panels.setdefault(name, {}).setdefault(course, [])
+                points.append((frequency, value, [Source.of(run, regular.window)]))
+        if drift or bow:
+            rows.append((context.links([run]), course, round(frequency, 4), amplitude, drift, bow))
+    if not rows:
+        return
+    columns = (
+        *("run", "condition", "encounter frequency [Hz]", "wave amplitude"),
+        *("added resistance", "bow's wave amplification"),
+    )
+    caption = "Mean added resistance and the water's rise at the bow, at model scale."
+    section.add(
+        Chart(caption, Series("encounter frequency [Hz]", panels)),
+        Listing(Table("Added resistance and the wave at the bow", columns, rows), folded=True),
+    )
+
+
+def means_section(context: Context) -> Section:
+    section = Section("Resistance and mean loads")
+    _add_calm_water(section, context)
+    _add_regular_waves(section, context)
+    return section
