@@ -53,10 +53,11 @@ def test_the_page_has_its_sections_and_needs_nothing_else(written):
     ]
     assert {"Transfer functions", "Second-order springing", "Corrections"} < set(titles)
     assert not re.search(r'(src|href)="(?!#|data:|tables/)|url\((?!#)|@import', html)
-    for text in ("Simulated.", "a boat passed", "strip theory", "0007.nc is damaged", "axial-02"):
+    for text in ("Simulated.", "a boat passed", "strip theory", "damaged or cut short", "axial-02"):
         assert text in html
     assert written.warnings == (
-        "Run 7 is left out. 0007.nc is damaged and cannot be read; restore it from a copy.",
+        "Run 7 is left out. 0007.nc is a run file that is damaged or cut short; restore it from a "
+        "copy.",
     )
 
 
