@@ -15,12 +15,15 @@ import scipy.signal
 
 from labkit import Signal
 from labkit.analysis import signal_faults
+from labkit.campaign import checking
 from labkit.campaign.checking import check
 from labkit.lab.recorded import RecordedRun
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import plain_records
 from support.faulty_lab import OWN_FAULTS, FaultyLab, found, responding
+
+FIRST_SEED = 201  # none from here on was used to develop the check
 
 
 def quickest(work):
@@ -44,13 +47,18 @@ def speed(folder):
         earlier.append(lab.record("sea-5m", earlier=earlier, seed=seed, duration=180))
     path = earlier[-1]
 
+    def afresh():
+        checking._portraits.clear()
+        check(path)
+
     def spectra():
         for signal in RecordedRun(path).to_run().values():
             scipy.signal.welch(signal.values, signal.rate)
 
     print("CPU time for 60 channels and 3 minutes, at 100 Hz and three at 1 kHz:")
     print("  open and check:", quickest(lambda: check(path, compare=False)))
-    print("  and compare with three earlier runs:", quickest(lambda: check(path)))
+    print("  and compare with three earlier runs:", quickest(afresh))
+    print("  the same, with those kept from the check before:", quickest(lambda: check(path)))
     print("  for scale, open and take scipy's welch of each channel:", quickest(spectra))
     lab.rig_text = lab.rig_text.replace("rate = 1000, ", "")
     recorded = RecordedRun(lab.record("sea-5m", duration=60))
@@ -97,14 +105,19 @@ def tank_round(folder, seed, count):
             {"kind": "swapped", "channel": one, "other": other},
         ):
             path = trial(plan, fault)
-            findings = strays(check(path).findings, [fault])
-            tally(", in a repeat, any channel", findings, [fault])
-            if fault["kind"] == "swapped" or fault["channel"] in responding(clean[number]):
-                tally(", in a repeat", findings, [fault])
-                for later in clean[number:]:
-                    path.with_name(later.name).unlink()
-                tally(", first time through", check(path).findings, [fault])
-                tally(", by the run alone", check(path, compare=False).findings, [fault])
+            by_title = {"in a repeat": strays(check(path).findings, [fault])}
+            for later in clean[number:]:
+                path.with_name(later.name).unlink()
+            by_title["first time through"] = strays(check(path).findings, [fault])
+            by_title["by the run alone"] = check(path, compare=False).findings
+            responds = fault["kind"] != "swapped" and fault["channel"] in responding(clean[number])
+            for title, findings in by_title.items():
+                tally(f", {title}, any channel", findings, [fault])
+                if responds:
+                    tally(f", {title}, responding", findings, [fault])
+                if fault["kind"] == "wrong_gain":
+                    by_response = [f for f in findings if "noise at rest" not in f.message]
+                    tally(f", {title}, not by noise", by_response, [fault] * responds)
 
 
 def plain_round(seed, count):
@@ -129,14 +142,14 @@ def main(rounds):
 
     with tempfile.TemporaryDirectory() as folder:
         speed(Path(folder) / "lab")
-    for seed in range(101, 101 + rounds):
+    for seed in range(FIRST_SEED, FIRST_SEED + rounds):
         with tempfile.TemporaryDirectory() as folder:
             tank_round(Path(folder) / "lab", seed, count)
         plain_round(seed, count)
-        print(f"\nAfter round {seed - 100}:")
+        print(f"\nAfter round {seed - FIRST_SEED + 1}:")
         for title, total in sorted(trials.items()):
             share = 100 * hits[title] / total
-            print(f"{title:48} {hits[title]:5} of {total:5} {share:6.1f} %", flush=True)
+            print(f"{title:52} {hits[title]:5} of {total:5} {share:6.1f} %", flush=True)
 
 
 if __name__ == "__main__":

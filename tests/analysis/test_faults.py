@@ -103,3 +103,10 @@ def test_short_records_of_noise_show_no_hum():
 
 def test_too_few_samples_a_cycle():
     assert kinds(np.sin(2 * np.pi * 77.7 * TIME) + 0.01 * NOISE) == ["low_rate"]
+
+
+def test_one_high_crest_that_is_clipped_for_long_is_no_plateau():
+    time = np.arange(2000) / 100
+    wave = np.sin(2.6 * time) * (1 + 2 * np.exp(-(((time - 10.3) / 1.2) ** 2)))
+    wave += 0.001 * np.random.default_rng(1).standard_normal(len(time))
+    assert [f.kind for f in signal_faults(Signal(np.minimum(wave, 1.5), 100))] == ["clipped"]

@@ -70,6 +70,16 @@ def test_faults_on_random_channels_are_found_and_nothing_else(lab):
         ("second-order", {"kind": "wrong_sign", "channel": "P2"}, "P2"),
         ("calm", {"kind": "wrong_gain", "channel": "U"}, "U"),
         ("calm", {"kind": "drift", "channel": "X"}, "X"),
+        ("hammer-3-node", {"kind": "drift", "channel": "Heave"}, "Heave"),  # between the hits
+        ("hammer-2-node", {"kind": "wrong_sign", "channel": "FX2"}, "FX2"),
+        ("hammer-4-node", {"kind": "wrong_sign", "channel": "ACCZ5"}, "ACCZ5"),
+        ("roll-decay", {"kind": "wrong_sign", "channel": "P10"}, "P10"),
+        ("calm", {"kind": "wrong_sign", "channel": "TOW"}, "TOW"),
+        ("regular-2.00", {"kind": "wrong_sign", "channel": "WP3"}, "WP3"),
+        ("regular-2.00", {"kind": "wrong_sign", "channel": "WP2"}, "WP2"),
+        ("regular-2.00", {"kind": "wrong_sign", "channel": "P7"}, "P7"),
+        ("hammer-4-node", {"kind": "swapped", "channel": "Yaw", "other": "P1"}, "Yaw"),
+        ("hammer-4-node", {"kind": "swapped", "channel": "X", "other": "P1"}, "P1"),
         ("hammer-3-node", {"kind": "clipped", "channel": "FX3"}, "FX3"),  # and not VBM3 too
     ],
 )
@@ -82,8 +92,8 @@ def test_a_run_alone_shows_the_fault(lab, plan, fault, channel):
     [
         ("regular-1.70", {"kind": "wrong_sign", "channel": "FX3"}),  # by its steady value
         ("second-order", {"kind": "wrong_gain", "channel": "REL2"}),
-        ("hammer-2-node", {"kind": "wrong_sign", "channel": "FX2"}),
-        ("calm", {"kind": "swapped", "channel": "FY2_2", "other": "FY2_3"}),  # by their zeros
+        ("calm", {"kind": "wrong_sign", "channel": "Pitch"}),
+        ("hammer-4-node", {"kind": "wrong_gain", "channel": "REL2"}),  # by its noise
     ],
 )
 def test_earlier_runs_show_the_fault_and_the_command_given_mends_it(lab, clean, cli, plan, fault):
@@ -94,10 +104,41 @@ def test_earlier_runs_show_the_fault_and_the_command_given_mends_it(lab, clean, 
     command = finding.message.split("run: labkit ")[1]
     if fault["kind"] == "wrong_gain":
         factor = finding.message.split("near ")[1].split(")")[0]
-        assert float(factor) == pytest.approx(1 / 11.4 / 2, rel=0.03)
+        assert float(factor) == pytest.approx(
+            1 / 11.4 / 2, rel=0.2 if "noise" in finding.message else 0.03
+        )
         command = command.replace("FACTOR", factor)
     assert cli(*shlex.split(command)).code == 0
     assert told(check(path)) == []
+
+
+def test_a_swap_that_two_witnesses_show_is_told_once_and_the_command_mends_it(lab, clean, cli):
+    fault = {"kind": "swapped", "channel": "FY2_2", "other": "FY2_3"}
+    path = lab.record("calm", fault, earlier=clean.values(), seed=2)
+    (finding,) = check(path).findings
+    assert found(fault, [finding])
+    assert cli(*shlex.split(finding.message.split("run: labkit ")[1])).code == 0
+    assert told(check(path)) == []
+
+
+def test_more_noise_is_no_wrong_gain_where_the_response_is_as_it_was(lab, clean, monkeypatch):
+    noisy = lab.rig_text.replace("gain = 11.4", "gain = 11.4, noise = 0.0003")
+    monkeypatch.setattr(lab, "rig_text", noisy)
+    assert told(check(lab.record("second-order", earlier=clean.values(), seed=2))) == []
+
+
+def test_a_correction_of_an_earlier_run_counts_at_once(lab):
+    first = lab.record("calm", {"kind": "wrong_sign", "channel": "FX3"})
+    path = lab.record("calm", earlier=[first])
+    assert told(check(path)) == [("FX3", "wrong_sign")]
+    correct(path.parents[1], "sign", channels=["FX3"], runs="1", reason="a trial")
+    assert told(check(path)) == []
+
+
+@pytest.mark.parametrize("plan", ["hammer-3-node", "hammer-4-node"])
+def test_a_rig_without_joint_stiffness_is_held_against_a_uniform_beam(lab, monkeypatch, plan):
+    monkeypatch.setattr(lab, "rig_text", lab.rig_text.replace("joint_stiffness =", "# "))
+    assert told(check(lab.record(plan))) == []
 
 
 def test_rejected_and_damaged_runs_are_not_compared_with(lab, clean):

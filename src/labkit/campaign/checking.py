@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +21,7 @@ from labkit.lab.corrections import runs_text
 from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import SESSION_FILE
+from labkit.physics.girder import GirderModes, Segment, segmented_modes
 from labkit.recording.recorder import Recording
 
 __all__ = ["Check", "CheckedRecording", "Finding", "check", "check_recording"]
@@ -27,6 +29,9 @@ __all__ = ["Check", "CheckedRecording", "Finding", "check", "check_recording"]
 _LOOKED_BACK = 40  # runs
 _COMPARED = 3
 _MANY = 8  # channels
+
+_modes = functools.lru_cache(maxsize=8)(segmented_modes)
+_portraits: dict[object, faults.Portrait] = {}  # the one used last comes last
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,6 +74,23 @@ def _per_raw(recorded: RecordedRun, name: str, zero: float) -> float | None:
     return float(high - low) / 1e-3
 
 
+def _calibrated_zero(recorded: RecordedRun, name: str) -> float | None:
+    conversion = recorded.conversions[name]
+    if conversion.calibration is None or conversion.components:
+        return None
+    return conversion.calibration.offset / conversion.reading_scale
+
+
+def _girder(recorded: RecordedRun) -> GirderModes | None:
+    stiffness = recorded.rig.model.joint_stiffness
+    try:
+        listed = recorded.rig.loading(recorded.record.conditions.loading).segments
+        segments = tuple(Segment(**entry.model_dump()) for entry in listed)
+        return _modes(segments, stiffness) if segments and stiffness else None
+    except LabkitError:  # the check can do without
+        return None
+
+
 def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
     inputs = []
     for name, stored in recorded.inputs.items():
@@ -81,6 +103,7 @@ def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
                 _per_raw(recorded, name, zero.mean if zero else 0.0),
                 zero.mean if zero else None,
                 zero.drift if zero else None,
+                _calibrated_zero(recorded, name),
             )
         )
 
@@ -92,7 +115,7 @@ def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
             if stored in samples
         }
 
-    return Measurement(inputs, run.setup, zero_samples)
+    return Measurement(inputs, run.setup, zero_samples, _girder(recorded))
 
 
 def _session_folder(recorded: RecordedRun) -> Path | None:
@@ -102,7 +125,7 @@ def _session_folder(recorded: RecordedRun) -> Path | None:
 
 
 def _earlier_runs(recorded: RecordedRun) -> list[RecordedRun]:
-    """The latest of the same excitation, else of the same speed, else any."""
+    """One in calm water, and the latest of the same excitation, else speed, else any."""
     if _session_folder(recorded) is None:
         return []
     asked, number, found = recorded.record.conditions, recorded.record.number, []
@@ -118,15 +141,31 @@ def _earlier_runs(recorded: RecordedRun) -> list[RecordedRun]:
                 (faults.same_excitation(asked, then) + faults.same_towing(asked, then), run)
             )
     found.sort(key=lambda pair: -pair[0])
-    return [run for _, run in found[:_COMPARED]]
+    # Steady values are clearest in calm water.
+    calm = [run for alike, run in found if alike and run.record.conditions.kind == "calm"][:1]
+    return [*calm, *(run for _, run in found if run not in calm)][:_COMPARED]
+
+
+def _portrait(recorded: RecordedRun) -> faults.Portrait:
+    """Kept, since a process that checks run after run meets the same earlier ones again."""
+    file = recorded.path.stat()
+    stated = repr(
+        (recorded.record.started, recorded.corrections, recorded.imported and recorded.rig)
+    )
+    key = (file.st_ino or recorded.path, file.st_size, file.st_mtime_ns, stated)
+    portrait = _portraits.pop(key, None) or _measurement(recorded, recorded.to_run()).portrait()
+    _portraits[key] = portrait
+    for oldest in list(_portraits)[:-_LOOKED_BACK]:
+        _portraits.pop(oldest, None)
+    return portrait
 
 
 def _compare(recorded: RecordedRun, measurement: Measurement) -> tuple[int, ...]:
     portraits = {}
     for earlier in _earlier_runs(recorded):
         try:
-            portraits[earlier.record.number] = _measurement(earlier, earlier.to_run()).portrait()
-        except LabkitError:
+            portraits[earlier.record.number] = _portrait(earlier)
+        except (LabkitError, OSError):
             continue
     numbers = tuple(sorted(portraits))
     if numbers:

@@ -1,6 +1,7 @@
 """Faults that show in signals: of one channel, of the run, and between channels."""
 
 from labkit.analysis.faults._block import Converter as Converter
+from labkit.analysis.faults._earlier import Portrait as Portrait
 from labkit.analysis.faults._earlier import same_excitation as same_excitation
 from labkit.analysis.faults._earlier import same_towing as same_towing
 from labkit.analysis.faults._earlier import unlike_earlier as unlike_earlier

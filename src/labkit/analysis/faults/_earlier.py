@@ -11,6 +11,7 @@ import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch, is_wrong
 from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met
+from labkit.analysis.faults._rest import Rest, changed_noise, crossed_zeros
 from labkit.analysis.faults._spectra import Spectra, spectra
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.setup import Conditions, Setup
@@ -21,6 +22,7 @@ _WRONG_GAIN = 1.45
 _AGREE = 0.2
 _FEWEST_AGREEING = 3  # channels, before any other is doubted
 _ABOVE_NOISE = 8.0
+_CLEAR, _FAINT = 0.5, 0.03  # a steady value over its channel's standard deviation
 _WETTED = ("pressure", "panel_force")
 _DRAGGED = ("tow_force", "surge")
 
@@ -29,11 +31,13 @@ _DRAGGED = ("tow_force", "surge")
 class Pattern:
     """How a run's channels stand to each other, by name: complex amplitudes, or steady values.
 
-    `clear` are those that the one cause behind the pattern explains.
+    `clear` are those that the one cause behind the pattern explains. The `faint` are small beside
+    their channel's swing, and tell only of its sign.
     """
 
     values: Mapping[str, complex]
     clear: frozenset[str]
+    faint: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Portrait:
     conditions: Conditions
     steady: Pattern | None
     bands: Mapping[float, Pattern]  # by frequency
-    zeros: Mapping[str, tuple[float, float]]  # mean and noise, raw
+    rest: Rest
     per_raw: Mapping[str, float]
     emerging: frozenset[str] = frozenset()  # gauges that leave the water
     dry: frozenset[str] = frozenset()  # those of them that are out of it at rest
@@ -118,15 +122,28 @@ def _band_patterns(
             yield low, Pattern(dict(zip(names.tolist(), values.tolist(), strict=True)), clear)
 
 
+def _steady(signals: Sequence[Signal], noise: Mapping[str, float]) -> Pattern:
+    """The means are tapered, so that a part of a wave at either end adds nothing."""
+    tapers = {length: np.hanning(length + 2)[1:-1] for length in {len(s) for s in signals}}
+    means = {s.name: float(np.average(s.values, weights=tapers[len(s)])) for s in signals}
+    shares = {
+        s.name: abs(means[s.name]) / max(float(s.values.std()), noise[s.name])
+        for s in signals
+        if abs(means[s.name]) > _ABOVE_NOISE * noise[s.name] > 0
+    }
+    clear = frozenset(name for name, share in shares.items() if share > _CLEAR)
+    return Pattern(means, clear, frozenset(n for n in shares.keys() - clear if shares[n] > _FAINT))
+
+
 def portrait(
     signals: Sequence[Signal],
     setup: Setup,
     window: tuple[float, float] | None,
-    zeros: Mapping[str, tuple[float, float]],
+    rest: Rest,
     per_raw: Mapping[str, float],
 ) -> Portrait:
     """`window` is the stretch at steady speed, or all of a run at rest."""
-    asked = setup.conditions
+    asked, zeros = setup.conditions, rest.zeros
     signals = [
         signal
         for signal in signals
@@ -138,23 +155,17 @@ def portrait(
         and not (asked.speed and signal.place and signal.place.frame == "tank")
     ]
     if window is None or not signals:
-        return Portrait(asked, None, {}, zeros, per_raw)
+        return Portrait(asked, None, {}, rest, per_raw)
     cut = [signal.between(*window) for signal in signals]
     noise = {s.name: zeros[s.name][1] * abs(per_raw[s.name]) for s in cut}
     emerging, steady = frozenset(signal.name for signal in cut if _emerges(signal)), None
     if asked.speed:
-        means = {s.name: float(s.values.mean()) for s in cut}
-        clear = frozenset(
-            s.name
-            for s in cut
-            if abs(means.get(s.name, 0)) > max(_ABOVE_NOISE * noise[s.name], 0.5 * s.values.std())
-        )
-        steady = Pattern(means, clear)
+        steady = _steady(cut, noise)
     floor = np.array([noise[signal.name] for signal in cut])
     bands = dict(_band_patterns(cut, setup, window, floor))
     dragged = frozenset(s.name for s in cut if s.quantity in _DRAGGED)
     dry = frozenset(signal.name for signal in cut if _is_dry(signal))
-    return Portrait(asked, steady, bands, zeros, per_raw, emerging, dry, dragged)
+    return Portrait(asked, steady, bands, rest, per_raw, emerging, dry, dragged)
 
 
 @dataclass(frozen=True)
@@ -185,23 +196,6 @@ def _pairs(now: Portrait, then: Portrait) -> Iterator[_Pair]:
                 yield _Pair(new, old, common, loose)
 
 
-def _crossed_zeros(now: Portrait, then: Portrait) -> set[tuple[str, str]]:
-    """Each amplifier has an offset of its own, which goes with it to the other input."""
-    moves = {
-        name: mean - then.zeros[name][0]
-        for name, (mean, noise) in now.zeros.items()
-        if name in then.zeros and abs(mean - then.zeros[name][0]) > 2 * noise > 0
-    }
-    pairs = {
-        (one, other)
-        for one, other in itertools.combinations(moves, 2)
-        if abs(now.zeros[one][0] - then.zeros[other][0]) < 0.1 * abs(moves[one])
-        and abs(now.zeros[other][0] - then.zeros[one][0]) < 0.1 * abs(moves[other])
-    }
-    # Where many zeros have wandered, two cross by chance.
-    return pairs if len(moves) <= 2 * len(pairs) + 2 else set()
-
-
 def _settled(ratios: Sequence[complex]) -> float | None:
     """The one real ratio that nearly all comparisons give."""
     if not ratios:
@@ -214,7 +208,7 @@ def _settled(ratios: Sequence[complex]) -> float | None:
 def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> list[Mismatch]:
     pairs = [pair for then in earlier for pair in _pairs(now, then)]
 
-    def ratio(name: str, source: str) -> float | None:
+    def ratio(name: str, source: str, *, sized: bool = False) -> float | None:
         """What `name` reads, over what it would with the sensor that `source` had."""
         factor = now.per_raw[name] / now.per_raw[source]
         votes: list[complex] = []
@@ -222,13 +216,18 @@ def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> 
         for pair in pairs:
             if source in pair.old.clear and name in pair.new.values:
                 vote = pair.new.values[name] / (pair.common * factor * pair.old.values[source])
-                if name in pair.loose or source in pair.loose:
+                if name in pair.new.faint and abs(abs(vote) - 1) < 1.5 * _AGREE:
+                    signs.append(vote / abs(vote))
+                elif name in pair.loose or source in pair.loose:
                     signs += [vote / abs(vote)] if name in pair.new.clear else []
                 elif name in pair.new.clear or abs(vote) < 0.02:
                     votes.append(vote)
-        return _settled(votes or signs)
+        return _settled(votes if votes or sized else signs)
 
-    crossings = [_crossed_zeros(now, then) for then in earlier]
+    crossings = [
+        crossed_zeros(now.rest, {name: mean for name, (mean, _) in then.rest.zeros.items()})
+        for then in earlier
+    ]
     swaps = {
         p for p in set().union(*crossings) if 2 * sum(p in c for c in crossings) > len(earlier)
     }
@@ -239,8 +238,15 @@ def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> 
         if not any(is_wrong(ratio(*way) or 0, 1.1) for way in ((one, other), (other, one))):
             swaps.add((one, other))
     swapped = {name for pair in swaps for name in pair}
-    return [Mismatch(one, witness, other=other) for one, other in sorted(swaps)] + [
-        Mismatch(name, witness, found)
+    wrong = {
+        name: Mismatch(name, witness, found)
         for name, found in ratios.items()
-        if found is not None and is_wrong(found, _WRONG_GAIN) and name not in swapped
+        if found is not None and is_wrong(found, _WRONG_GAIN)
+    }
+    for name, change in changed_noise(now.rest, [then.rest for then in earlier]).items():
+        # A response that is as it was outweighs the noise.
+        if name not in wrong and is_wrong(ratio(name, name, sized=True) or 0, 1 + _AGREE):
+            wrong[name] = Mismatch(name, f"its noise at rest against {witness}", change)
+    return [Mismatch(one, witness, other=other) for one, other in sorted(swaps)] + [
+        mismatch for name, mismatch in wrong.items() if name not in swapped
     ]

@@ -82,7 +82,9 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     jumps = inside & (sizes[..., 0] > _JUMP * np.maximum(ordered[..., -2].max(axis=0), steps))
     repeat = np.clip(0.7 * steps / np.where(moving, pace, 1), 1e-4, 1)
     repeat = np.where(jumps.any(axis=0), np.minimum(repeat, 0.05), repeat)
-    odd = (repeat ** (lengths - 1) < _CHANCE) | jumps.all(axis=0)
+    # That a jump should land on zero exactly is a further coincidence.
+    zeroed = jumps.any(axis=0) & (levels == 0) & inner
+    odd = (repeat ** (lengths - 1 + zeroed) < _CHANCE) | jumps.all(axis=0)
     released = (_glides(moves[0]) | _glides(moves[1])) & (lengths > 2 * _REACH)
     slope = sizes[..., 1].min(axis=0) - steps
     lost = np.maximum(slope * lengths / 4, sizes[..., 0].max(axis=0))

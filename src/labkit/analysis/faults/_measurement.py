@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labkit.analysis.faults._block import Converter
 from labkit.analysis.faults._carriage import towing
@@ -13,12 +13,16 @@ from labkit.analysis.faults._earlier import Portrait, portrait
 from labkit.analysis.faults._finding import Finding, Mismatch
 from labkit.analysis.faults._hull import dry_gauges, rigid_body, shared_loads
 from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met, narrow_uses, slow_rates
+from labkit.analysis.faults._rest import Rest, crossed_zeros, hiss
+from labkit.analysis.faults._shapes import against_the_flow, against_the_mode
 from labkit.analysis.faults._signals import faults_of_inputs
+from labkit.analysis.faults._surface import against_the_wave
 from labkit.analysis.faults._waves import unlike_waves
 from labkit.analysis.faults._zeros import CALM, creep, residual_waves
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
 from labkit.physics.dimensions import factor_between
+from labkit.physics.girder import GirderModes
 
 _COARSE = 2**14  # steps in a converter's range
 _FEWEST_CYCLES = 6  # of the slowest wave or beat, to tell a drift from it
@@ -37,12 +41,14 @@ class Input:
     per_raw: float | None  # engineering units for a raw one
     zero: float | None = None
     zero_move: float | None = None
+    calibrated_zero: float | None = None
 
 
 class Measurement:
     """A run's faults. A channel with a fault of its own is no witness against the others.
 
-    `zero_samples` reads what each channel gave while it was zeroed; it is seldom needed.
+    `zero_samples` reads what each channel gave while it was zeroed; it is not always needed.
+    `girder` is the hull's modes, if the rig describes its segments.
     """
 
     def __init__(
@@ -50,6 +56,7 @@ class Measurement:
         inputs: Sequence[Input],
         setup: Setup,
         zero_samples: Callable[[], Mapping[str, Signal]],
+        girder: GirderModes | None = None,
     ) -> None:
         self._inputs, self._setup = {entry.raw.name: entry for entry in inputs}, setup
         self._per_raw = {name: e.per_raw for name, e in self._inputs.items() if e.per_raw}
@@ -60,8 +67,10 @@ class Measurement:
         }
         self._sound = {s.name: s for entry in inputs if (s := entry.signal) is not None and len(s)}
         self.faults: list[Finding | Mismatch] = []
+        self._zero_samples = zero_samples
         self.add(self._of_inputs())
-        restless = self._restless_water(zero_samples)
+        self.add(self._crossed_since_calibration())
+        restless = self._restless_water()
         self.add([restless] if restless else [])
 
         asked = setup.conditions
@@ -83,14 +92,15 @@ class Measurement:
         if unsteady:
             self._window = None
         probes = self._probes()
+        held = abs(tow.steady.speed) if tow.steady else 0.0
         if self._window and probes and probes[0].name == setup.wave_channel:
-            held = abs(tow.steady.speed) if tow.steady else 0.0
             self.add(list(unlike_waves(probes, setup, self._window, held)))
         if asked.model_present:
             hull = list(self._sound.values())
             odd = rigid_body(hull, setup, self._per_raw)
             self.add([*filter(None, [odd]), *shared_loads(hull, setup)])
             self.add(list(dry_gauges(hull, self._noise)))
+        self.add(self._wrong_signs(held, girder))
         self.zero_jumps = [] if restless else list(self._zero_jumps())
 
     def add(self, faults: Sequence[Finding | Mismatch]) -> None:
@@ -100,13 +110,45 @@ class Measurement:
                 self._sound.pop(name or "", None)
 
     def portrait(self) -> Portrait:
+        noise = {
+            name: (level, level * abs(self._per_raw[name]))
+            for name, zero in self._zero_samples().items()
+            if name in self._sound and name in self._per_raw
+            if (level := hiss(zero.values, self._inputs[name].converter.step or 0))
+        }
+        signals, rest = list(self._sound.values()), replace(self._rest(), hiss=noise)
+        return portrait(signals, self._setup, self._window, rest, self._per_raw)
+
+    def _rest(self) -> Rest:
         zeros = {
             name: (entry.zero, max(entry.converter.noise or 0, entry.converter.step or 0))
             for name, entry in self._inputs.items()
             if entry.zero is not None
         }
-        signals = list(self._sound.values())
-        return portrait(signals, self._setup, self._window, zeros, self._per_raw)
+        return Rest(
+            zeros, frozenset(n for n in zeros if self._inputs[n].raw.quantity == "position")
+        )
+
+    def _crossed_since_calibration(self) -> list[Mismatch]:
+        then = {
+            name: entry.calibrated_zero
+            for name, entry in self._inputs.items()
+            if entry.calibrated_zero is not None
+        }
+        pairs = sorted(crossed_zeros(self._rest(), then))
+        return [Mismatch(one, "their zeros when calibrated", other=other) for one, other in pairs]
+
+    def _wrong_signs(self, speed: float, girder: GirderModes | None) -> list[Mismatch]:
+        setup, signals, window = self._setup, list(self._sound.values()), self._window
+        asked = setup.conditions
+        if window is None:
+            return []
+        position = self._in(setup.position_channel, "m")
+        found = against_the_wave(signals, setup, window, speed, position)
+        if asked.model_present:
+            found = found or list(against_the_mode(signals, setup, girder, self._noise))
+            found += against_the_flow(signals, setup, window, self._noise)
+        return found
 
     def _in(self, name: str | None, unit: str) -> Signal | None:
         signal = self._sound.get(name or "")
@@ -149,7 +191,7 @@ class Measurement:
         unfit = {finding.channel for finding in (*narrow, *slow)}
         return [*narrow, *slow, *(finding for finding in own if finding.channel not in unfit)]
 
-    def _restless_water(self, read: Callable[[], Mapping[str, Signal]]) -> Finding | None:
+    def _restless_water(self) -> Finding | None:
         in_metres = {
             name: factor * self._per_raw[name]
             for name, signal in self._sound.items()
@@ -160,7 +202,7 @@ class Measurement:
         spreads = [(self._inputs[n].converter.noise or 0) * abs(f) for n, f in in_metres.items()]
         if max(spreads, default=0) < CALM / 2:
             return None
-        asked, zeros = self._setup.conditions, read()
+        asked, zeros = self._setup.conditions, self._zero_samples()
         probes = [
             zeros[n].with_values(zeros[n].values * f) for n, f in in_metres.items() if n in zeros
         ]

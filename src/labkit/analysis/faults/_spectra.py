@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +12,8 @@ import scipy
 
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.signal import Signal
+
+_PER_CYCLE = 10  # samples kept of the highest frequency needed
 
 
 @dataclass(frozen=True)
@@ -48,16 +52,30 @@ def _rows(base: Signal, signals: Sequence[Signal]) -> list[Floats]:
     return rows
 
 
-def spectra(signals: Sequence[Signal], window: tuple[float, float]) -> Spectra | None:
-    """None if the window holds too little. Its ends are tapered, but an early hit is kept."""
+@functools.lru_cache(maxsize=4)
+def _taper(count: int) -> Floats:
+    edge = np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.15 * count)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2)
+
+
+def spectra(
+    signals: Sequence[Signal], window: tuple[float, float], highest: float = math.inf
+) -> Spectra | None:
+    """None if the window holds too little. Its ends are tapered, but an early hit is kept.
+
+    It is quicker if only lines up to `highest` Hz are needed. They then lead by a few degrees.
+    """
     base = signals[0]
     if (min(window[1], base.end) - max(window[0], base.start)) * base.rate < 64:
         return None
-    values = np.array(_rows(base.between(*window), signals))
-    count = values.shape[1]
-    edge = np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.15 * count)
-    taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
+    rows = _rows(base.between(*window), signals)
+    factor = max(int(min(base.rate / (_PER_CYCLE * highest), len(rows[0]) / 64)), 1)
+    count, mean = len(rows[0]) // factor, np.full(factor, 1 / factor)
+    if factor > 1:
+        rows = [row[: count * factor].reshape(count, factor) @ mean for row in rows]
+    values, taper = np.array(rows), _taper(count)
     length = scipy.fft.next_fast_len(count, real=True)
     values -= (values @ taper / taper.sum())[:, None]
-    lines = scipy.fft.rfft(values * taper, length) * np.sqrt(2 / (length * (taper @ taper)))
-    return Spectra(scipy.fft.rfftfreq(length, 1 / base.rate), np.nan_to_num(lines, copy=False))
+    values *= taper * math.sqrt(2 / (length * (taper @ taper)))
+    values[~np.isfinite(values[:, 0])] = 0  # a gap has spread over its whole row
+    return Spectra(scipy.fft.rfftfreq(length, factor / base.rate), scipy.fft.rfft(values, length))

@@ -58,7 +58,8 @@ def _sets_off_ringing(time: float, others: Sequence[Signal]) -> bool:
         if 2 * _REACH <= at < len(other) - 2 * _REACH:
             before = np.abs(_roughness(other.values[at - 2 * _REACH : at - 3]))
             after = np.abs(_roughness(other.values[at + 3 : at + 2 * _REACH]))
-            if after.mean() > 6 * before.mean() > 0 and np.median(after) > before.max():
+            prompt = after[: _REACH // 2].mean() > 3 * before.mean()
+            if prompt and after.mean() > 6 * before.mean() > 0 and np.median(after) > before.max():
                 return True
     return False
 

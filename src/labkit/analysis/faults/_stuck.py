@@ -91,10 +91,13 @@ def _is_plateau(block: Block, row: int, level: float) -> bool:
     """The signal goes there and stays, as a speed does whose noise is less than a step."""
     if block.converters[row].resolves_noise:
         return False
-    distance = np.abs(block.values[row] - level)
-    away = np.cumsum(distance > 0.1 * (block.high[row] - block.low[row]))
+    distance, span = np.abs(block.values[row] - level), block.high[row] - block.low[row]
+    away = np.cumsum(distance > 0.1 * span)
     visits = len(np.unique(away[distance == 0]))
-    return visits <= 2 and bool(distance[0] == 0 or np.mean(distance == 0) > 0.03)
+    # A lone high crest of an irregular wave is one visit too, but that signal swings to and fro.
+    beyond = (distance > np.median(distance))[np.abs(distance - np.median(distance)) > 0.1 * span]
+    stays = np.mean(distance == 0) > (0.03 if len(stretches(beyond)) < 5 else 0.2)
+    return visits <= 2 and bool(distance[0] == 0 or stays)
 
 
 def _clipped(block: Block, row: int, spoilt: Bools, levels: list[float], cause: str) -> Finding:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -96,18 +97,25 @@ def _irregular(probe: Signal, hm0: float, met: Floats, shares: Floats) -> _Seen 
     )
 
 
+@functools.lru_cache(maxsize=2)  # for the probes on the carriage, and for those in the tank
+def _sea(
+    tp: float, gamma: float, speed: float, heading: float, depth: float | None
+) -> tuple[Floats, Floats]:
+    """The frequencies met, and the share of the variance at each."""
+    frequencies = np.linspace(0.5, 4, 350) / tp
+    density = jonswap(frequencies, 1.0, tp, gamma)
+    return np.abs(encounter_frequency(frequencies, speed, heading, depth)), density / density.sum()
+
+
 def _seen(probe: Signal, setup: Setup, speed: float) -> _Seen | None:
-    asked = setup.conditions
-
-    def met(frequencies: Floats) -> Floats:
-        return np.abs(encounter_frequency(frequencies, speed, asked.heading, setup.geometry.depth))
-
+    asked, depth = setup.conditions, setup.geometry.depth
     if asked.kind == "irregular" and asked.hm0 and asked.tp:
-        frequencies = np.linspace(0.5, 4, 350) / asked.tp
-        density = jonswap(frequencies, asked.hm0, asked.tp, asked.gamma or 3.3)
-        return _irregular(probe, asked.hm0, met(frequencies), density / density.sum())
+        sea = _sea(asked.tp, asked.gamma or 3.3, speed, asked.heading, depth)
+        return _irregular(probe, asked.hm0, *sea)
     if asked.kind in ("regular", "two-component") and asked.periods and asked.heights:
-        frequencies = met(1 / np.array(asked.periods))
+        frequencies = np.abs(
+            encounter_frequency(1 / np.array(asked.periods), speed, asked.heading, depth)
+        )
         return _regular(probe, frequencies, asked.heights) if frequencies.min() > 0 else None
     return None
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
 
 from labkit.analysis.faults._finding import Finding
+from labkit.core.arrays import Floats
 from labkit.core.signal import Signal
 
 CALM = 0.001  # m: the amplitude up to which the water counts as calm
@@ -19,6 +21,16 @@ _ABOVE_SIGNAL = 0.8  # standard deviations
 # Seven overlapping windows, each a third of the record, so that long waves average out
 _STRIDE, _WINDOW = 4, np.hanning(14)[1:-1] / np.hanning(14).sum()
 _SMOOTHING = np.array([np.pad(_WINDOW, (at, 24 - at)) for at in range(0, 25, _STRIDE)])
+_MOVES = np.diff(_SMOOTHING, axis=0) / _STRIDE
+
+
+def _between_hits(means: Floats) -> float:
+    """The slope of a line that most means lie on from start to end (Theil and Sen), else 0."""
+    one, other = np.triu_indices(_PARTS, 1)
+    slope = float(np.median((means[other] - means[one]) / (other - one)))
+    level = means - slope * np.arange(_PARTS)
+    on_line = np.abs(level - np.median(level)) < 0.05 * abs(slope) * _PARTS
+    return slope if on_line.mean() > 0.6 and on_line.reshape(6, -1).any(axis=1).all() else 0.0
 
 
 def creep(signal: Signal, window: tuple[float, float], noise: float) -> float | None:
@@ -32,11 +44,16 @@ def creep(signal: Signal, window: tuple[float, float], noise: float) -> float | 
     if len(values) < _SHORTEST * signal.rate or size < 1:
         return None
     values = values[: size * _PARTS]
-    moves = np.diff(_SMOOTHING @ values.reshape(_PARTS, size).sum(axis=1)) / size
-    move = float(np.sort(moves)[2:4].sum()) / 2
-    slope = move / (_STRIDE * size)
+    means = values.reshape(_PARTS, size).sum(axis=1) / size
+    moves = _MOVES @ means
+    move = statistics.median(moves.tolist())
+    if not abs(move) / size * len(signal) > _ABOVE_NOISE * noise:
+        return None
+    if np.sum(np.abs(moves / move - 1) < 0.45) < 5:
+        move = _between_hits(means) if (moves / move > 0).all() else 0.0
+    slope = move / size
     whole = slope * len(signal)
-    if not abs(whole) > _ABOVE_NOISE * noise or np.sum(np.abs(moves / move - 1) < 0.45) < 5:
+    if abs(whole) <= _ABOVE_NOISE * noise:
         return None
     swing = float(np.std(values - slope * np.arange(len(values))))
     return whole if abs(whole) > _ABOVE_SIGNAL * swing else None

@@ -1,0 +1,79 @@
+"""What an input reads at rest: its amplifier's offset and noise, which are like a signature."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labkit.analysis.faults._finding import is_wrong
+from labkit.core.arrays import Floats
+
+_MOVED = 6.0  # times the usual move of a zero
+_STEADY, _WRONG_GAIN = 1.35, 1.6  # times the noise of earlier runs
+_FEWEST_SAMPLES = 180  # from fewer, two runs' noise may differ that much by chance
+_FEWEST_STEADY, _MOST_CHANGED = 6, 2  # channels
+
+
+@dataclass(frozen=True)
+class Rest:
+    """A run's channels while they were zeroed."""
+
+    zeros: Mapping[str, tuple[float, float]]  # mean and noise, raw
+    roving: frozenset[str]  # they rest somewhere else in each run
+    hiss: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # raw, and converted
+
+
+def crossed_zeros(rest: Rest, then: Mapping[str, float]) -> set[tuple[str, str]]:
+    """Each amplifier has an offset of its own, which goes with it to the other input."""
+    now, roving = rest.zeros, rest.roving
+    shared = {n: zero for n, zero in now.items() if n in then and zero[1] > 0 and n not in roving}
+    if not shared:
+        return set()
+    moves = {name: abs(mean - then[name]) for name, (mean, _) in shared.items()}
+    usual = min(max(statistics.median(moves[n] / shared[n][1] for n in shared), 0.08), 2)
+    moved = [name for name in shared if moves[name] > _MOVED * usual * shared[name][1]]
+
+    def went(source: str, to: str) -> bool:
+        scatter = min(_MOVED * usual * now[to][1], 0.4 * moves[source])
+        return abs(now[to][0] - then[source]) < max(scatter, 0.1 * moves[source] * (to in moves))
+
+    pairs = {(a, b) for a, b in itertools.combinations(moved, 2) if went(a, b) and went(b, a)}
+    pairs |= {(a, b) for a in moved for b in roving if b in now and went(a, b)}
+    # Where many zeros have wandered, two cross by chance.
+    return pairs if len(moved) <= 2 * len(pairs) + 2 else set()
+
+
+def hiss(values: Floats, step: float) -> float | None:
+    """A zero's noise from sample to sample, to which moving water adds next to nothing.
+
+    None where the converter's steps, or a few stray samples, make up much of it.
+    """
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) < _FEWEST_SAMPLES:
+        return None
+    spread = float(steps.std())
+    even = np.abs(steps).mean() > 0.7 * spread
+    return spread / math.sqrt(2) if even and spread > 2 * step else None
+
+
+def changed_noise(now: Rest, earlier: Sequence[Rest]) -> dict[str, float]:
+    """An amplifier's gain multiplies the noise too.
+
+    It tells only on a rig whose noise repeats, from run to run and in nearly all channels.
+    """
+    changed, steady = {}, 0
+    for name, noise in now.hiss.items():
+        ratios = np.array([np.divide(noise, r.hiss[name]) for r in earlier if name in r.hiss])
+        if len(ratios) and (ratios.max(axis=0) < _STEADY * ratios.min(axis=0)).all():
+            raw, converted = ratios.mean(axis=0).tolist()
+            # If only one of the two has changed, the factor was changed on purpose.
+            if is_wrong(raw, _WRONG_GAIN) and is_wrong(converted, _WRONG_GAIN):
+                changed[name] = converted
+            steady += not is_wrong(raw, _STEADY)
+    repeats = steady >= max(_FEWEST_STEADY, 0.8 * len(now.hiss))
+    return changed if repeats and len(changed) <= _MOST_CHANGED else {}
