@@ -73,7 +73,9 @@ def extremes(rng, records=100, rate=25, exposure=10_800):
     def study(name, make, truth):
         for seconds in (300, 1800):
             signals = (Signal(make(seconds), rate) for _ in range(records))
-            tails = [analysis.extremes(s, exposure=exposure).tails["max"] for s in signals]
+            results = [analysis.extremes(signal, exposure=exposure) for signal in signals]
+            tails = [result.tails["max"] for result in results]
+            warned = np.mean([bool(result.warnings) for result in results])
             errors = np.array([tail.most_probable.value for tail in tails]) / truth - 1
             covered = np.mean([tail.most_probable.covers(truth) for tail in tails])
             others = [
@@ -81,7 +83,8 @@ def extremes(rng, records=100, rate=25, exposure=10_800):
                 for method in tails[0].methods
             ]
             print(
-                f"{name}, {seconds}: {errors.mean():+.1%} ± {errors.std():.1%}, {covered:.0%};",
+                f"{name}, {seconds}: {errors.mean():+.1%} ± {errors.std():.1%}, {covered:.0%},",
+                f"{warned:.0%};",
                 *others,
             )
 
@@ -92,7 +95,7 @@ def extremes(rng, records=100, rate=25, exposure=10_800):
     def whipped(seconds):
         return slammed(gaussian(rng, sea, seconds, rate)[0], rate, 0.35)
 
-    print("record, seconds: the default's error and coverage; the other methods' mean errors")
+    print("record, seconds: the default's error, coverage, share warned; other methods' errors")
     for name, shape in SPECTRA.items():
         translated(name, shape, lambda x: x)
     translated("x + 0.05 x^2", sea, lambda x: x + 0.05 * x**2)

@@ -105,3 +105,15 @@ def test_too_little_is_refused():
         extremes(signal.between(0, 15), exposure=3600)
     with pytest.raises(InputError, match="in seconds"):
         extremes(signal, exposure=3)
+
+
+def test_a_short_record_with_whipping_is_covered_or_warned_of():
+    rng = np.random.default_rng(6)
+
+    def whipped(seconds):
+        return slammed(gaussian(rng, sea, seconds, RATE)[0], RATE, 0.35)
+
+    truth = np.quantile([whipped(3600).max() for _ in range(30)], np.exp(-1))
+    results = [extremes(Signal(whipped(300), RATE), exposure=3600) for _ in range(20)]
+    honest = [r.most_probable_max.covers(truth) or "bursts" in "".join(r.warnings) for r in results]
+    assert np.mean(honest) >= 0.95

@@ -142,3 +142,16 @@ def test_lows_estimate_becomes_the_narrow_band_one_of_either_part_alone():
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):
         fatigue(Signal(np.sin(np.arange(500.0)), 50, unit="N"), **options)
+
+
+def test_peaks_lost_between_samples_are_pointed_out():
+    cycles = np.arange(5000) / 4.73
+    result = fatigue(Signal(np.sin(2 * np.pi * cycles), 10), sn=(3, 0))
+    lost = 1 - result.damage.value / (8 * cycles[-1])
+    assert 0.6 * lost < float(result.warnings[0].split("least ")[1].split("%")[0]) / 100 < lost
+
+
+def test_clipping_is_pointed_out_and_coarse_steps_are_not():
+    values = gaussian(np.random.default_rng(4), sea, 300, 50)[0]
+    assert "clipped" in fatigue(Signal(np.minimum(values, 2), 50), sn=(3, 0)).warnings[0]
+    assert not fatigue(Signal(np.round(3 * values), 50), sn=(5, 0)).warnings

@@ -150,3 +150,28 @@ def test_a_force_at_a_node_excites_nothing():
     force = Signal(np.ones(10), 10, unit="N")
     modal = modal_excitation([force, force], length=10, positions=[5 + 2.887, 10])
     assert modal.values == pytest.approx(2 / 3, abs=1e-4)
+
+
+@pytest.mark.parametrize("apart", [0.15, 0.25])
+def test_distinct_slams_close_together_count_each(apart):
+    peaks = np.array([20.0, 12, 30, 25])
+    signal = pressure(
+        lambda t: np.interp(t, [0, 0.01, 0.04], [0, 1, 0]),
+        2000,
+        0.05,
+        1 + apart * np.arange(4),
+        peaks,
+        3,
+    )
+    result = slams(signal, threshold=3)
+    assert [e.impulse for e in result.events] == pytest.approx(0.02 * peaks, rel=0.03)
+    assert not result.warnings
+    assert len(slams(signal, threshold=3, hold_off=1).events) == 1
+
+
+def test_a_weak_echo_is_no_slam_and_an_overlapping_twin_is_pointed_out():
+    echoed = slams(pressure(lambda t: sharp(t) + 0.15 * sharp(t - 0.11)), threshold=2)
+    assert (len(echoed.events), echoed.warnings) == (4, ())
+    twins = slams(pressure(lambda t: sharp(t) + sharp(t - 0.08)), threshold=3)
+    assert len(twins.events) == 4
+    assert "--hold-off" in twins.warnings[0]

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy
 from support.load_records import gaussian, hull_vibration, ringing, sea
 
 from labkit import InputError, Signal
@@ -154,3 +155,34 @@ def test_wave_response_inside_the_band_is_pointed_out():
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):
         whipping(Signal(np.sin(np.arange(3000.0)), 50), **options)
+
+
+@pytest.mark.parametrize(("damping", "warned"), [(0.003, True), (0.01, False), (0.03, True)])
+def test_a_given_damping_is_checked_against_the_record(damping, warned):
+    rng = np.random.default_rng(10)
+    springing, slams, _, _ = hull_vibration(rng)
+    result = whipping(moment(rng, springing + slams), band=BAND, damping=damping)
+    assert result.damping_ratio.value == damping
+    assert ["check --damping" in warning for warning in result.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("centre", [3.2, 3.1])
+@pytest.mark.parametrize("width", [0.002, 0.05])
+def test_narrow_band_springing_does_not_pass_for_light_damping(centre, width):
+    rng = np.random.default_rng(11)
+    springing = gaussian(rng, lambda f: np.exp(-(((f - centre) / width) ** 2)), 600, 50)[0]
+    springing /= springing.std()
+    slams = hull_vibration(rng)[1]
+    result = whipping(moment(rng, springing + slams), band=BAND)
+    assert result.damping_ratio.value == pytest.approx(0.01, rel=0.1)
+    assert result.whipping_share.value == pytest.approx(slams.var() / (1 + slams.var()), abs=0.03)
+    assert not whipping(moment(rng, springing + slams), band=BAND, damping=0.01).warnings
+    assert not whipping(moment(rng, springing), band=BAND).events
+
+
+def test_a_filtered_or_clipped_record_is_pointed_out():
+    values = sum(hull_vibration(np.random.default_rng(12))[:2])
+    sections = scipy.signal.butter(4, BAND, "band", fs=50, output="sos")
+    filtered = whipping(Signal(scipy.signal.sosfiltfilt(sections, values), 50), band=BAND)
+    assert "unfiltered" in filtered.warnings[0]
+    assert "clipped" in whipping(Signal(np.clip(values, -2.5, 2.5), 50), band=BAND).warnings[0]

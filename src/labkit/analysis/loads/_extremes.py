@@ -36,6 +36,7 @@ METHOD_NAMES = {
 }
 _RESAMPLES = 200
 _MODEL_DOUBT = 0.5
+_MOST_BURSTINESS = 4.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -201,14 +202,35 @@ def _tail(
     return tail, abs(side.scale) * np.array([default, free])
 
 
+def _burstiness(records: Records, period: float) -> float:
+    """The highest kurtosis of the record's quick changes. It is 3 for any Gaussian process.
+
+    Whipping shows here long before it shows in the record's own kurtosis.
+    """
+    highest = 0.0
+    for lag in period / np.array([4, 8, 16]):
+        bends = []
+        for piece in records.pieces:
+            x, step = piece.values, max(round(lag * piece.rate), 1)
+            bends.append(x[2 * step :] - 2 * x[step:-step] + x[: -2 * step])
+        squares = np.concatenate(bends) ** 2
+        if squares.any():
+            highest = max(highest, float(np.mean((squares / squares.mean()) ** 2)))
+    return highest
+
+
 def _doubts(records: Records, tails: dict[str, Tail], mean: float, exposure: float) -> list[str]:
     doubts = []
     top, fewest = tails["max"], min(tail.peak_count for tail in tails.values())
+    heavy = top.kurtosis > 3.5 and max(tail.tail_weight for tail in tails.values()) > 0.5
     if fewest < 50:
         doubts.append(f"{fewest} peaks say little about a tail; pool more runs of this sea state.")
-    elif fewest < 500 and top.kurtosis > 3.5 and max(t.tail_weight for t in tails.values()) > 0.5:
+    elif (heavy and fewest < 500) or (
+        fewest < 1000 and _burstiness(records, records.duration / fewest) > _MOST_BURSTINESS
+    ):
         doubts.append(
-            f"The tail is heavy, and so tends to read low from {fewest} peaks; pool more runs."
+            f"The tail is heavy or comes from rare bursts, as of whipping, so from {fewest} peaks "
+            "the estimate and its interval tend to read low; pool more runs."
         )
     if exposure > 1000 * records.duration:
         doubts.append(

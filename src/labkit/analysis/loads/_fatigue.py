@@ -20,7 +20,7 @@ from labkit.analysis.loads._records import (
     sum_error,
 )
 from labkit.analysis.loads._sn import SNCurve, stress_per_unit
-from labkit.core.arrays import Floats
+from labkit.core.arrays import Floats, Ints
 from labkit.core.checks import positive
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
@@ -28,6 +28,7 @@ from labkit.core.signal import Signal
 from labkit.core.units import UNSTATED
 
 LEAST_CYCLES = 20  # for an interval
+_MOST_MISSED = 0.1  # of the damage: a sine with seven samples a cycle, at a slope of 3
 SPECTRAL_NAMES = {"narrow_band": "narrow band", "jiao_moan": "Jiao-Moan", "low": "Low"}
 
 
@@ -41,6 +42,7 @@ class Count:
     by_bin: Floats  # the damage in each span of the pooled time
     slope: float  # the power with which a gain enters the damage
     large_cycles: float  # how many matter, however many more are noise
+    missed: float  # the damage that lies between the samples, as a share of that counted
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,6 +88,13 @@ class Fatigue(Result):
         return tables
 
 
+def _overshoot(values: Floats, peaks: Ints) -> Floats:
+    """How far a parabola through each peak and its two neighbours reaches beyond the peak."""
+    before, after = (values[peaks] - values.take(peaks + step, mode="clip") for step in (-1, 1))
+    pointed = before * after > 0  # a plateau, or an end of the record, hides nothing
+    return np.where(pointed, (before - after) ** 2 / (8 * np.abs(before + after) + 1e-300), 0.0)
+
+
 def _count(records: Records, part: Sequence[Signal], curve: SNCurve, factor: float) -> Count:
     found = [rainflow(signal.values) for signal in part]
     ranges = factor * np.concatenate([cycles.ranges for cycles in found])
@@ -97,7 +106,23 @@ def _count(records: Records, part: Sequence[Signal], curve: SNCurve, factor: flo
         by_bin += np.bincount(bins, damages / 2, BINS)
     slope = damages @ curve.slopes(ranges) / max(damages.sum(), 1e-300)
     large = counts[ranges > 0.1 * ranges.max(initial=0)].sum()
-    return Count(ranges, counts, damages, by_bin, float(slope), float(large))
+    lifts = [
+        _overshoot(signal.values, cycles.starts) + _overshoot(signal.values, cycles.ends)
+        for signal, cycles in zip(part, found, strict=True)
+    ]
+    whole = counts @ curve.damage(ranges + factor * np.concatenate(lifts))
+    missed = whole / max(damages.sum(), 1e-300) - 1
+    return Count(ranges, counts, damages, by_bin, float(slope), float(large), float(missed))
+
+
+def _coarseness(records: Records, count: Count) -> tuple[str, ...]:
+    if count.missed < _MOST_MISSED:
+        return ()
+    return (
+        f"The peaks of '{records.name}' fall between its samples, so the damage reads at least "
+        f"{count.missed / (1 + count.missed):.0%} low; sample faster, or give --cutoff if they "
+        "are noise.",
+    )
 
 
 def _damage(terms: Floats, cycles: float) -> Estimate:
@@ -178,7 +203,10 @@ def fatigue(
 
     vibration, share = _vibration(records, count, wave_count) if wave_count else (None, None)
     enough = count.large_cycles >= LEAST_CYCLES
-    warnings = records.warnings + (records.unsteadiness(count.large_cycles) if enough else ())
+    warnings = records.warnings
+    if enough:
+        warnings += records.unsteadiness(count.large_cycles) + records.clipping()
+        warnings += _coarseness(records, count)
     if (wave_count or count).large_cycles < LEAST_CYCLES:
         warnings += (
             f"'{records.name}' has too few large cycles for an interval: the count is exact, but "

@@ -20,6 +20,7 @@ _FADE_PERIODS = 24
 _LEAST_EVIDENCE = 9.0  # the log of the likelihood with a mode over that with none
 _MOST_FITTED_DAMPING = 0.08
 _DAMPING_LIMITS = (2e-4, 0.25)
+_DAMPING_LEEWAY = 1.1  # a decay test and a sea differ by this much with no harm to the shares
 
 
 def ramp(position: Floats) -> Floats:
@@ -105,6 +106,54 @@ class Mode:
         return receptance(frequency, self.frequency.value, self.damping.value)
 
 
+def _ring_down(
+    frequency: Floats, measured: Complexes, slams: Complexes, start: Floats, independent: float
+) -> tuple[Floats, Floats]:
+    """The logarithms of frequency, damping and gain that the slams' ringing shows, with errors.
+
+    The lines are weighted by what is left around them, so the springing may have any spectrum.
+    """
+
+    def ringing(p: Floats) -> Complexes:
+        return math.exp(p[2]) * slams * receptance(frequency, math.exp(p[0]), math.exp(p[1]))
+
+    best = np.append(np.log(start), 0.0)
+    for _ in range(12):  # Gauss-Newton
+        fitted = ringing(best)
+        left = measured - fitted
+        level = scipy.ndimage.gaussian_filter1d(np.abs(left) ** 2, 4 / independent) + 1e-300
+        slopes = np.array([(ringing(best + h) - fitted) / 1e-7 for h in 1e-7 * np.eye(3)])
+        weighted = 2 * independent * slopes.conj() / level
+        covariance = np.linalg.inv((weighted @ slopes.T).real + 0.01 * np.eye(3))
+        most = np.array([math.exp(best[1]), 0.3, 0.3])
+        best += np.clip(covariance @ (weighted @ left).real, -most, most)
+        best[1] = np.clip(best[1], *np.log(_DAMPING_LIMITS))
+    of_the_sizes = 0.02 * np.array([math.exp(best[1]), 1, 1])  # which were taken as known
+    return best, np.hypot(np.sqrt(np.diag(covariance)), of_the_sizes)
+
+
+def contradiction(
+    chain: Chain,
+    records: Records,
+    band: tuple[float, float],
+    damping: float,
+    slams: Complexes | None,
+) -> tuple[str, ...]:
+    """A warning where the record shows a damping ratio far from the given one."""
+    try:
+        mode = fit_mode(chain, records, band, None, slams)
+    except InsufficientDataError:
+        return ()
+    own = mode.damping
+    low, high = (own.value * (end / own.value) ** 1.5 for end in (own.low, own.high))  # 3 σ
+    if mode.doubts or low / _DAMPING_LEEWAY < damping < high * _DAMPING_LEEWAY:
+        return ()
+    return (
+        f"The record shows a damping ratio of {own.value:.2g} ({own.low:.2g} to {own.high:.2g}), "
+        f"not the given {damping:g}, and the shares depend on it; check --damping or leave it out.",
+    )
+
+
 def fit_mode(
     chain: Chain,
     records: Records,
@@ -154,6 +203,8 @@ def fit_mode(
         *[(-20, 10), (-20, 20), (-20, 20), (-20, 2), (-20, 20), (-60, -3)],
     ]
     start = np.array([0, math.log(0.015), 0, 0, 0, -3, math.log(smooth[0] / typical) - 1, -15])
+    # The search fails from a level that is far too low, as it is under narrow-band springing.
+    start[2] = min(math.log(max(np.mean(power / model(start)[0]), 1)), 10)
     best = scipy.optimize.minimize(cost, start, bounds=limits, method="SLSQP").x
     independent = records.duration * chain.step  # lines, as a share of all
     if slams is None:
@@ -166,12 +217,31 @@ def fit_mode(
         if (without.fun - cost(best)) * independent < _LEAST_EVIDENCE:
             raise no_resonance
     natural, ratio = guess + half_width * best[0], damping or math.exp(best[1])
+
+    # The known slams add information that is left out here, so the intervals err on the wide side.
+    slopes = np.array(
+        [np.log(model(best + h)[0] / model(best)[0]) / 1e-5 for h in 1e-5 * np.eye(len(best))]
+    )
+    information = slopes @ slopes.T * independent
+    errors = np.sqrt(np.diag(np.linalg.inv(information + 0.01 * np.eye(len(best)))))
+    errors[0] *= half_width / natural
+    doubts = []
+    if slams is not None:
+        own = np.array([natural, ratio])
+        rung, spread = _ring_down(frequency, measured, known, own, independent)
+        # A force that is not smooth, as that of a regular wave, passes for a sharper mode.
+        if np.any((np.abs(rung[:2] - np.log(own)) > 3 * spread[:2])[: 1 if damping else 2]):
+            natural, ratio, errors = math.exp(rung[0]), damping or math.exp(rung[1]), spread
+        if rung[2] > math.log(1.15) + 3 * spread[2]:
+            doubts.append(
+                f"The slams ring {math.exp(rung[2]):.2g} times as much as their sizes say, so "
+                "sizes and share read low; if the record was filtered, give the unfiltered one."
+            )
     if damping is None and (2 * ratio * natural > width or ratio > _MOST_FITTED_DAMPING):
         raise InsufficientDataError(
             f"The peak of '{records.name}' at {natural:.3g} Hz is too wide for a hull mode; "
             "choose a band that leaves the wave response out, or give --damping."
         )
-    doubts = []
     if damping is None and 2 * math.pi * ratio * natural * records.duration < 4:
         doubts.append(
             "The record is too short or too regular to show the damping, on which the shares "
@@ -182,15 +252,8 @@ def fit_mode(
             f"About {share:.0%} of the variance in the band is wave response or noise, which "
             "counts as springing; narrow the band."
         )
-
-    # The known slams add information that is left out here, so the intervals err on the wide side.
-    slopes = np.array(
-        [np.log(model(best + h)[0] / model(best)[0]) / 1e-5 for h in 1e-5 * np.eye(len(best))]
-    )
-    information = slopes @ slopes.T * independent
-    errors = np.sqrt(np.diag(np.linalg.inv(information + 0.01 * np.eye(len(best)))))
     return Mode(
-        Estimate.from_std(natural, half_width * errors[0], "Hz"),
+        Estimate.from_std(natural, natural * errors[0], "Hz"),
         Estimate(ratio, None, "1")
         if damping
         else positive_estimate(ratio, ratio * errors[1], 30, "1"),

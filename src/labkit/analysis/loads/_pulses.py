@@ -12,6 +12,7 @@ from labkit.core.arrays import Floats, Ints
 from labkit.core.signal import Signal
 
 LEAST_HOLD_OFF = 0.3  # seconds: shorter than any encounter period that a towing tank reaches
+_MOST_TIME_HIGH = 0.25  # an oscillation is above half its height for a third of the time
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,16 @@ class Pulse:
     duration: float
     baseline: float
     whole: bool  # False where the record's end or a gap cuts it
+    twofold: bool  # it holds a second pulse about as high, which may be a slam of its own
+
+
+@dataclass
+class _Span:
+    """The first and last sample of a slam that are above the threshold."""
+
+    first: int
+    last: int
+    twofold: bool = False
 
 
 def noise_of(values: Floats) -> float:
@@ -69,11 +80,11 @@ def _before_next_wave(rise: Floats, foot: int, top: int, last: int, height: floa
 
 
 def _measure(
-    signal: Signal, threshold: float, rest: float, span: tuple[int, int], room: tuple[int, int]
+    signal: Signal, threshold: float, rest: float, span: _Span, room: tuple[int, int]
 ) -> Pulse:
     """The pulse that is above the threshold within `span`, and has `room` to itself."""
     values = signal.values[room[0] : room[1]]
-    first, last = span[0] - room[0], span[1] - room[0]
+    first, last = span.first - room[0], span.last - room[0]
     top = first + int(values[first : last + 1].argmax())
     baseline = rest
     for _ in range(2):  # the level just before the pulse, and the pulse's foot, fix each other
@@ -101,7 +112,8 @@ def _measure(
         impulse=float(np.trapezoid(values[begin : end + 2] - baseline)) / signal.rate,
         duration=(end - foot) / signal.rate,
         baseline=baseline,
-        whole=span[0] > 0 and span[1] < len(signal) - 1,
+        whole=span.first > 0 and span.last < len(signal) - 1,
+        twofold=span.twofold,
     )
 
 
@@ -111,16 +123,40 @@ def natural_hold_off(signal: Signal, threshold: float, rest: float) -> float:
     return max(LEAST_HOLD_OFF, typical)
 
 
-def find_pulses(signal: Signal, threshold: float, rest: float, hold_off: float) -> list[Pulse]:
-    """An upcrossing within `hold_off` seconds of an onset belongs to the same pulse."""
-    spans: list[tuple[int, int]] = []
+def _is_new_pulse(between: Floats) -> bool:
+    """From one peak to the next: whether it falls well back, and does not swing as ringing does."""
+    return bool(abs(between.min()) < 0.5 * min(between[0], between[-1]))
+
+
+def _stands_apart(between: Floats) -> bool:
+    """Whether two peaks are narrow beside their distance. A weak echo must be further off."""
+    dip = int(between.argmin())
+    high = np.sum(between[:dip] > between[0] / 2) + np.sum(between[dip:] > between[-1] / 2)
+    return bool(high / len(between) < min(_MOST_TIME_HIGH, between[-1] / between[0]))
+
+
+def find_pulses(
+    signal: Signal, threshold: float, rest: float, hold_off: float, *, by_shape: bool
+) -> list[Pulse]:
+    """An upcrossing within `hold_off` seconds of an onset belongs to the same pulse.
+
+    With `by_shape`, not if it plainly is a pulse of its own.
+    """
+    rise = signal.values - rest
+    spans: list[_Span] = []
+    earlier = 0
     for first, last in _excursions(signal.values, threshold, rest).tolist():
-        if spans and first - spans[-1][0] < hold_off * signal.rate:
-            spans[-1] = spans[-1][0], last
+        top = first + int(rise[first : last + 1].argmax())
+        between, earlier = rise[earlier : top + 1], top
+        held = bool(spans) and first - spans[-1].first < hold_off * signal.rate
+        new = held and by_shape and _is_new_pulse(between)
+        if not held or (new and _stands_apart(between)):
+            spans.append(_Span(first, last))
         else:
-            spans.append((first, last))
-    lows = [0, *(last + 1 for _, last in spans)]
-    highs = [*(first for first, _ in spans[1:]), len(signal)]
+            spans[-1].last = last
+            spans[-1].twofold |= new and bool(between[-1] > 0.7 * between[0])
+    lows = [0, *(span.last + 1 for span in spans)]
+    highs = [*(span.first for span in spans[1:]), len(signal)]
     return [
         _measure(signal, threshold, rest, span, (low, high))
         for span, low, high in zip(spans, lows, highs, strict=False)

@@ -54,15 +54,16 @@ def _runs(firsts: Ints, counts: Ints, step: int = 1) -> tuple[Ints, Ints]:
 
 def _outermost_reached(outward: Floats, nests: Ints, swings: Ints, nest: Ints) -> Ints:
     """For each swing, the first point of its kind in its nest that it reaches; or past the nest."""
-    reached: Ints = nests[nest, 1]
+    reached: Ints = nests[:, 1][nest]
+    reach = outward[swings]
     for kind in (0, 1):
         firsts = nests[:, 0] + (nests[:, 0] + kind) % 2
         points, owner = _runs(firsts, (nests[:, 1] - firsts + 1) // 2, 2)
-        own = np.flatnonzero(swings % 2 == kind)
+        innermost = outward[nests[:, 1] - 1 - (nests[:, 1] - 1 + kind) % 2]
+        own = np.flatnonzero((swings & 1 == kind) & (reach >= innermost[nest]))
         # Complex numbers sort by their real part first, so one search serves all the nests.
-        at = np.searchsorted(owner - 1j * outward[points], nest[own] - 1j * outward[swings[own]])
-        found = np.append(owner, -1)[at] == nest[own]
-        reached[own[found]] = points[at[found]]
+        at = np.searchsorted(owner - 1j * outward[points], nest[own] - 1j * reach[own])
+        reached[own] = points[at]
     return reached
 
 
@@ -77,20 +78,23 @@ def _unwound(outward: Floats, inside: Bools) -> tuple[Ints, Ints]:
     nests[:, 1] += 2
     swings, nest = _runs(nests[:, 1], growing)
     reached = _outermost_reached(outward, nests, swings, nest)
+    bottom, opening = nests[:, 0][nest], swings == nests[:, 1][nest]
 
     def deepest(points: Ints) -> tuple[Ints, Ints]:
         """How far each nest is dug, before and after each swing."""
         apart = 2 * len(outward) * nest
         after = np.minimum.accumulate(points - apart) + apart
-        return np.where(swings == nests[nest, 1], swings, np.roll(after, 1)), after
+        return np.where(opening, swings, np.roll(after, 1)), after
 
     # A nest's first point has no larger range before it: the swing that reaches it is the last.
-    keep = deepest(reached)[0] > nests[nest, 0]
-    swings, nest, reached = swings[keep], nest[keep], reached[keep]
-    before, after = deepest(np.where(reached == nests[nest, 0], reached + 2, reached))
+    before, after = deepest(reached)
+    if (emptied := reached == bottom).any():
+        keep = before > bottom
+        swings, nest, opening = swings[keep], nest[keep], opening[keep]
+        before, after = deepest((reached + 2 * emptied)[keep])
     digs = after < before
     since_dig = swings - np.roll(np.maximum.accumulate(swings * digs), 1)
-    held = np.where(swings == nests[nest, 1], 0, 2 - since_dig % 2)
+    held = np.where(opening, 0, 2 - (since_dig & 1))
 
     own, mixed = swings[held == 2], digs & (held == 1)
     within = _runs(after[digs], (before - after)[digs] // 2, 2)[0]

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from labkit.analysis._prepare import LONGEST_BRIDGED_GAP, stretches, usable
+from labkit.analysis.faults import signal_faults
 from labkit.core.arrays import Floats, Ints
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, coverage_factor
@@ -78,6 +79,14 @@ class Records:
         """With the errors of the gain, which enters with the given power."""
         shares = np.diff(self._starts) / self.duration
         return estimate.with_gain_errors(*zip(self.pieces, power * shares, strict=True))
+
+    def clipping(self) -> tuple[str, ...]:
+        """A warning where the peaks are cut off."""
+        for piece in self.pieces:
+            ties = max(np.sum(piece.values == end(piece.values)) for end in (np.min, np.max))
+            if ties >= 3 and any(fault.kind == "clipped" for fault in signal_faults(piece)):
+                return (f"'{self.name}' is clipped, so its large loads read low; repeat the run.",)
+        return ()
 
     def unsteadiness(self, waves: float) -> tuple[str, ...]:
         """A warning where a part of the record is far quieter than the rest, or its level moves."""

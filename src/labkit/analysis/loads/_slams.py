@@ -107,9 +107,12 @@ class _Sensor:
         low, rest = np.quantile(max(records.pieces, key=len).values, [0.005, 0.5]).tolist()
         return cls(records, rest, noise_of(longest) / math.sqrt(count), rest - low)
 
-    def pulses(self, threshold: float, hold_off: float) -> list[Pulse]:
-        pieces = self.records.pieces
-        return [p for piece in pieces for p in find_pulses(piece, threshold, self.rest, hold_off)]
+    def pulses(self, threshold: float, hold_off: float, by_shape: bool) -> list[Pulse]:
+        return [
+            pulse
+            for piece in self.records.pieces
+            for pulse in find_pulses(piece, threshold, self.rest, hold_off, by_shape=by_shape)
+        ]
 
 
 def _default_threshold(sensor: _Sensor, scale: float | None) -> float:
@@ -135,6 +138,11 @@ def _doubts(sensor: _Sensor, pulses: Sequence[Pulse], threshold: float) -> list[
     spacing = np.diff([pulse.time for pulse in pulses])
     if len(spacing) > 2 and np.median([p.rise_time for p in pulses]) > 0.12 * np.median(spacing):
         doubts.append("Most events rise as slowly as waves do, not as slams; raise the threshold.")
+    if twofold := sum(pulse.twofold for pulse in pulses):
+        doubts.append(
+            f"{twofold} of {len(pulses)} slams hold a second pulse about as high or higher, and "
+            "count once; if those are slams of their own, give a shorter --hold-off."
+        )
     if any(is_clipped(piece.values) for piece in sensor.records.pieces):
         doubts.append(f"'{name}' is flat at its highest value: clipped peaks read low.")
     if not all(pulse.whole for pulse in pulses):
@@ -221,10 +229,11 @@ def slams(
             f"'{signal.name}' rests at {sensor.rest:.5g}, above the threshold, so the threshold "
             "was counted from that level."
         )
+    by_shape = hold_off is None and scale is None
     if hold_off is None:
         own = natural_hold_off(max(sensor.records.pieces, key=len), threshold, sensor.rest)
         hold_off = own if scale is None else HOLD_OFF / math.sqrt(scale)
-    pulses = sensor.pulses(threshold, positive("hold-off", hold_off))
+    pulses = sensor.pulses(threshold, positive("hold-off", hold_off), by_shape)
     warnings += _doubts(sensor, pulses, threshold)
 
     velocities: list[Estimate | None] = [None] * len(pulses)
@@ -233,10 +242,11 @@ def slams(
         for other in column:
             beside = _Sensor.of(other, smoothing)
             rise = (threshold - sensor.rest) * (factor_between(signal.unit, other.unit) or 1.0)
-            found = beside.pulses(beside.rest + rise, hold_off) if rise > beside.swell else []
+            clear = rise > beside.swell
+            found = beside.pulses(beside.rest + rise, hold_off, by_shape) if clear else []
             onsets.append([pulse.time for pulse in found])
             warnings += beside.records.warnings
-            if rise <= beside.swell:
+            if not clear:
                 warnings.append(
                     f"Waves alone lift '{other.name}' past the threshold, so it was left out."
                 )
@@ -249,9 +259,10 @@ def slams(
         warnings += said
     sizes, unmatched = _paired(pulses, whipping) if whipping else ({}, ())
 
+    measures = {each.name for each in dataclasses.fields(Slam)}
     events = tuple(
         Slam(
-            **{name: value for name, value in vars(pulse).items() if name != "whole"},
+            **{name: value for name, value in vars(pulse).items() if name in measures},
             velocity=velocity,
             wave_steepness=crest[0] if crest else None,
             wave_crest=crest[1] if crest else None,

@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit.analysis.loads._envelope import find_steep_slopes
 from labkit.analysis.loads._impulses import RAYLEIGH_MEDIAN, find_impulses
-from labkit.analysis.loads._mode import Chain, Mode, fit_mode
+from labkit.analysis.loads._mode import Chain, Mode, contradiction, fit_mode
 from labkit.analysis.loads._records import Records, Runs, pooled, positive_estimate, sum_error
 from labkit.core.arrays import Complexes, Floats, Ints
 from labkit.core.checks import frequency_band, one_of, positive, within
@@ -82,6 +82,7 @@ class _Found:
     springing_power: Floats
     indicator: Floats
     limits: tuple[float, ...]
+    slams: Complexes | None = None  # their spectrum, where the detector gives it
 
 
 def _by_impulses(
@@ -123,6 +124,7 @@ def _by_impulses(
         (vibration - whipping).real ** 2,
         found.strength,
         (found.threshold,),
+        slams if slams.any() else None,
     )
 
 
@@ -192,6 +194,9 @@ def whipping(
         limit = None if springing_max is None else positive("springing amplitude", springing_max)
         found = _by_envelope(chain, vibration, mode, limit)
     mode = found.mode
+    doubts = mode.doubts
+    if damping is not None and len(found.instants):
+        doubts += contradiction(chain, records, band, damping, found.slams)
 
     def signals_of(trace: Floats, name: str, unit: str = records.unit) -> tuple[Signal, ...]:
         return tuple(
@@ -236,5 +241,5 @@ def whipping(
         vibration=traces.pieces,
         whipping=signals_of(found.whipping, "whipping"),
         indicator=signals_of(found.indicator, *label),
-        warnings=records.warnings + mode.doubts,
+        warnings=records.warnings + records.clipping() + doubts,
     )
