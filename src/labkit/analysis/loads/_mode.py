@@ -228,7 +228,7 @@ def fit_mode(
     doubts = []
     if slams is not None:
         own = np.array([natural, ratio])
-        rung, spread = _ring_down(frequency, measured, known, own, independent)
+        rung, spread = _ring_down(frequency, measured, slams[inside], own, independent)
         # A force that is not smooth, as that of a regular wave, passes for a sharper mode.
         if np.any((np.abs(rung[:2] - np.log(own)) > 3 * spread[:2])[: 1 if damping else 2]):
             natural, ratio, errors = math.exp(rung[0]), damping or math.exp(rung[1]), spread
