@@ -51,6 +51,7 @@ def test_the_report_has_every_section_and_the_runs_verify(outcome):
     html = outcome["report"].read_text("utf-8")
     for text in (
         "Whipping and slams",
+        "Predicted whipping",
         "Fatigue",
         "Extremes",
         "Predicted and measured",

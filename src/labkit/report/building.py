@@ -51,6 +51,7 @@ _SECTIONS = (
     transfer.transfer_section,
     springing.springing_section,
     loads.whipping_section,
+    loads.predicted_whipping_section,
     loads.fatigue_section,
     loads.extremes_section,
     log.corrections_section,

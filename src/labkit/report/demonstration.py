@@ -37,6 +37,7 @@ class Demo(Result):
     session: Path
     report: Path
     comparison: tuple[Comparison, ...]
+    findings: tuple[str, ...]  # the report's
 
     def tables(self) -> list[Table]:
         rows = [
@@ -45,6 +46,7 @@ class Demo(Result):
         ]
         title = "From the run files alone. One interval in twenty should miss the truth."
         return [
+            Table("", ("the report's findings",), [(finding,) for finding in self.findings]),
             Table(title, ("quantity", "truth", "estimate (95 %)", "covers"), rows),
             Table(
                 "",
@@ -138,6 +140,9 @@ def compare(campaign: Campaign, factor: Estimate) -> Iterator[Comparison]:
     for truth, sea in of("sea-5m", analysis.Spectrum):
         yield Comparison("Hm0 of the 5 m sea", truth.sea_state["hm0"], sea.hm0)
         yield Comparison("Tp of the 5 m sea", truth.sea_state["tp"], sea.tp)
+    for truth, in_waves in of("sea-5m", analysis.Damping):
+        true_ratio = truth.mode("2-node").damping_ratio
+        yield Comparison("2-node damping in that sea", true_ratio, in_waves.damping_ratio)
 
 
 def demo(
@@ -164,5 +169,6 @@ def demo(
         session=session.folder,
         report=written.report,
         comparison=tuple(compare(written.campaign, factor)),
+        findings=written.findings,
         warnings=written.warnings,
     )

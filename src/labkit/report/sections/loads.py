@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Iterable, Sequence
 
 from labkit import analysis
@@ -14,6 +15,7 @@ from labkit.core.estimate import Estimate, pool
 from labkit.core.result import Cell, Table
 from labkit.formats.scatter import read_scatter
 from labkit.physics.dimensions import conversion, convertible
+from labkit.physics.pulses import pulse_response
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
 from labkit.report.wording import percent
@@ -112,6 +114,40 @@ def whipping_section(context: Context) -> Section:
     section.findings.append(
         f"In the highest sea ({_sea(run)}), whipping makes {share.text()} of the vibration's "
         "variance."
+    )
+    return section
+
+
+def predicted_whipping_section(context: Context) -> Section:
+    """What a pulse as long as the measured slams does to the measured mode."""
+    section = Section("Predicted whipping")
+    tests = [
+        (run, slams, mode)
+        for run, slams in context.campaign.results(analysis.Slams)
+        if slams.events and (mode := run.result(analysis.Whipping))
+    ]
+    if not tests:
+        return section
+    run, slams, mode = max(tests, key=lambda test: len(test[1].events))
+    duration = statistics.median(slam.duration for slam in slams.events)
+    try:
+        response = pulse_response(
+            "triangle",
+            frequencies=[mode.frequency.value],
+            duration=duration,
+            damping=mode.damping_ratio.value,
+        )
+    except InputError:  # no pulse: it lasts no time, or hundreds of periods
+        return section
+    section.add(
+        f"The slams of run {context.campaign.label(run)} typically last {duration:.2g} s on the "
+        f"model, or {duration * mode.frequency.value:.2g} natural periods. A triangular pulse that "
+        f"long bends the hull {response.amplification:.2g} times as much as its peak would at "
+        "rest, "
+        f"and the worst duration {response.worst_amplification:.2g} times (after Liu, 2015). This "
+        "is a calculation for one mode, and the force on the whole bow outlasts one sensor's "
+        "pulse.",
+        Chart("The springing mode's response to a triangular pulse, at model scale.", response),
     )
     return section
 
