@@ -95,3 +95,11 @@ def test_notes_of_format_1_are_read_and_added_to_but_a_broken_file_is_left(tmp_p
     with pytest.raises(InputError, match="did you mean 'text'"):
         add_note(session, 4, "more")
     assert path.read_text("utf-8") == "[[notes]]\ntxet = 1"
+
+
+def test_a_note_is_not_added_to_a_list_in_brackets(tmp_path):
+    (tmp_path / "session.toml").touch()
+    (tmp_path / "notes.toml").write_text("notes = []\n", "utf-8")
+    with pytest.raises(InputError, match=r"\[\[notes\]\] heading"):
+        add_note(open_session(tmp_path), 1, "a boat passed")
+    assert read_notes(open_session(tmp_path)) == ()

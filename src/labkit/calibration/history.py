@@ -12,9 +12,8 @@ from pydantic import model_validator
 
 from labkit.calibration.entry import Calibration as Calibration
 from labkit.core.errors import InputError
-from labkit.core.files import replacing
 from labkit.core.text import file_name
-from labkit.core.toml import Schema, read_text, read_toml
+from labkit.core.toml import Schema, append_entry, read_toml
 
 _HEADER = (
     "# One sensor's calibrations, oldest first. Add new ones; never change old ones.\nformat = 1\n"
@@ -77,15 +76,5 @@ def append(folder: str | Path, calibration: Calibration) -> Calibration:
     taken = {entry.id for entry in read_history(folder, calibration.sensor)}
     ids = itertools.chain([calibration.id], (f"{calibration.id}.{n}" for n in itertools.count(2)))
     stored = calibration.model_copy(update={"id": next(id_ for id_ in ids if id_ not in taken)})
-    before = read_text(path) if path.exists() else _HEADER
-    with replacing(path) as scratch:
-        text = before.removesuffix("\n") + "\n\n" + _as_toml(stored)
-        scratch.write_text(text, encoding="utf-8", newline="\n")
-        try:
-            read_toml(scratch, _HistoryFile)
-        except InputError:
-            raise InputError(
-                f"Nothing can be added to {path} as it is written; give each of its entries "
-                "a [[calibrations]] heading."
-            ) from None
+    append_entry(path, _HistoryFile, "calibrations", _as_toml(stored), head=_HEADER)
     return stored

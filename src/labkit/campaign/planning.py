@@ -5,25 +5,21 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-from tomlkit.items import AoT
-
 from labkit.analysis._carriage import at_speed, mean_speed
 from labkit.core import checks
 from labkit.core.errors import InputError
-from labkit.core.files import write_text
 from labkit.core.result import Result, Table
 from labkit.core.run import Run
 from labkit.core.signal import Signal
-from labkit.core.toml import read_text, validate
+from labkit.core.toml import validate
+from labkit.lab.editing import add_lines
 from labkit.lab.rig import Rig
-from labkit.lab.session import SESSION_FILE, PlannedRun, Session, SessionFile, open_session
+from labkit.lab.session import SESSION_FILE, PlannedRun, Session, open_session
 from labkit.physics import planning, tank_limits
 from labkit.physics.planning import Retuning, Towing
 
@@ -155,25 +151,6 @@ def _limits(run: PlannedRun, rig: Rig) -> list[str]:
     return warnings
 
 
-def _append(path: Path, entries: Sequence[dict[str, Any]], comment: str) -> None:
-    """Add runs in the style that the file uses, and keep all else as it is."""
-    document = tomlkit.parse(read_text(path))
-    runs = document.get("runs")
-    if runs is None or isinstance(runs, AoT):
-        tables = tomlkit.dumps({"runs": list(entries)})
-        text = f"{document.as_string().rstrip()}\n\n# {comment}\n{tables}"
-    else:
-        runs.add_line(comment=comment, indent="  ")
-        for entry in entries:
-            pairs = ", ".join(f"{key} = {tomlkit.item(v).as_string()}" for key, v in entry.items())
-            runs.add_line(tomlkit.value(f"{{ {pairs} }}"), indent="  ")
-        if not runs.as_string().endswith("\n]"):
-            runs.add_line(indent="")
-        text = document.as_string()
-    validate(SessionFile, tomllib.loads(text), path)
-    write_text(path, text)
-
-
 def plan_matrix(
     session: str | Path | Session,
     *,
@@ -234,7 +211,7 @@ def plan_matrix(
     added = sum(row.tank_time for row in rows)
     before = sum(tank_time(run, session, wait) for run in session.file.runs)
     if write and entries:
-        _append(path, entries, f"Springing at a resonance of {resonance:.5g} Hz")
+        add_lines(session, entries, f"Springing at a resonance of {resonance:.5g} Hz")
     return Matrix(
         runs=tuple(rows),
         tank_time=added,

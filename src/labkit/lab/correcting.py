@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +13,15 @@ from filelock import FileLock
 
 from labkit.calibration.history import Calibration, read_history
 from labkit.core.errors import InputError, suggest
-from labkit.core.files import write_text
 from labkit.core.names import find_name
 from labkit.core.result import Result, Table
-from labkit.core.toml import read_text, validate
+from labkit.core.toml import append_entry, validate
 from labkit.lab.corrections import (
     CORRECTIONS_FILE,
     Correction,
+    CorrectionsFile,
     Kind,
     parse_runs,
-    read_corrections,
     runs_text,
 )
 from labkit.lab.recorded import RecordedRun
@@ -111,17 +109,8 @@ def correct(
     correction = validate(Correction, entry, "the correction")
     path = session.folder / CORRECTIONS_FILE
     with FileLock(session.runs_folder / ".corrections.lock"):
-        read_corrections(session.folder)  # never add to a file that no longer opens
-        before = read_text(path) if path.exists() else _HEAD
-        after = f"{before.rstrip()}\n\n{tomlkit.dumps({'corrections': [entry]})}"
-        try:
-            tomllib.loads(after)
-        except tomllib.TOMLDecodeError:
-            raise InputError(
-                f"{path} lists its corrections in brackets, so none can be added; give each a "
-                "[[corrections]] heading."
-            ) from None
-        write_text(path, after)
+        text = tomlkit.dumps({"corrections": [entry]})
+        append_entry(path, CorrectionsFile, "corrections", text, head=_HEAD)
     unstated = "The factor has no --ci95, so intervals will leave its uncertainty out."
     return Corrected(
         file=path,

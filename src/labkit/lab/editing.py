@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import itertools
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import tomlkit
@@ -17,14 +18,17 @@ from labkit.core.toml import read_text, validate
 from labkit.lab.session import SESSION_FILE, Session, SessionFile
 
 
+def _store(path: Path, text: str) -> None:
+    validate(SessionFile, tomllib.loads(text), path)
+    write_text(path, text)
+
+
 @contextlib.contextmanager
 def _edited(session: Session) -> Iterator[tomlkit.TOMLDocument]:
     path = session.folder / SESSION_FILE
     document = tomlkit.parse(read_text(path))
     yield document
-    text = document.as_string()
-    validate(SessionFile, tomllib.loads(text), path)
-    write_text(path, text)
+    _store(path, document.as_string())
 
 
 def _entry_for(entries: Any, keys: Mapping[str, Any]) -> Any:
@@ -48,6 +52,22 @@ def set_window(session: Session, run: int, window: tuple[float, float] | None, r
             overrides.append(_entry_for(overrides, keys | {"reason": keys.get("reason", reason)}))
         if not overrides:
             del document["overrides"]
+
+
+def add_lines(session: Session, entries: Sequence[Mapping[str, Any]], comment: str) -> None:
+    """Add to the end of the test matrix, under a comment."""
+    path = session.folder / SESSION_FILE
+    document = tomlkit.parse(read_text(path))
+    runs, tables = document.get("runs"), ""
+    if runs is None or isinstance(runs, AoT):
+        tables = f"\n# {comment}\n{tomlkit.dumps({'runs': list(entries)})}"
+    else:
+        runs.add_line(comment=comment, indent="  ")
+        for entry in entries:
+            runs.add_line(_entry_for(runs, entry), indent="  ")
+        if not runs.as_string().endswith("\n]"):
+            runs.add_line(indent="")
+    _store(path, f"{document.as_string().rstrip()}\n{tables}")
 
 
 def retune_line(session: Session, name: str, period: float, *, keep: bool) -> str:

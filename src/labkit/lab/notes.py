@@ -8,8 +8,7 @@ from typing import Literal
 import tomlkit
 from pydantic import PositiveInt, field_validator
 
-from labkit.core.files import write_text
-from labkit.core.toml import Schema, read_text, read_toml, validate
+from labkit.core.toml import Schema, append_entry, read_toml, validate
 from labkit.lab.session import Session
 
 NOTES_FILE = "notes.toml"
@@ -42,8 +41,5 @@ def add_note(session: Session, run: int | None, text: str = "", *, accepted: boo
     """Add to the end of the file. One writer at a time: hold the session."""
     now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
     note = validate(Note, {"time": now, "run": run, "text": text, "accepted": accepted}, "the note")
-    path = session.folder / NOTES_FILE
-    read_notes(session)  # never add to a file that no longer opens
-    before = read_text(path) if path.exists() else _HEAD
     entry = tomlkit.dumps({"notes": [note.model_dump(exclude_defaults=True)]})
-    write_text(path, f"{before.rstrip()}\n\n{entry}")
+    append_entry(session.folder / NOTES_FILE, NotesFile, "notes", entry, head=_HEAD)
