@@ -13,7 +13,7 @@ from labkit.calibration import Calibration, append
 from labkit.core.signal import Place
 from labkit.lab.imported import description_keys
 from labkit.lab.session import open_session
-from labkit.recording.importing import import_runs
+from labkit.recording.importing.importer import import_runs
 
 RIG = """\
 derived = [

@@ -9,7 +9,7 @@ from support.logger_files import write
 
 from labkit.core.errors import InputError
 from labkit.lab.imported import Description
-from labkit.recording.importing_log import read_run_log
+from labkit.recording.importing.log import read_run_log
 
 CLEAN = """\
 file,kind,speed [m/s],heading,period [s],height [m],hm0 [m],tp [s],gamma,mode,model,note,date

@@ -8,7 +8,7 @@ from support.logger_files import write, write_waves
 
 import labkit
 from labkit.lab.session import open_session
-from labkit.recording.importing_watch import Watch
+from labkit.recording.importing.watch import Watch
 from labkit.recording.store import exclusive
 
 

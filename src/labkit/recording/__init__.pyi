@@ -1,7 +1,7 @@
 from .capture import Control as Control
 from .guided import guided_calibration as guided_calibration
-from .importing import import_runs as import_runs
-from .importing_watch import Watch as Watch
+from .importing.importer import import_runs as import_runs
+from .importing.watch import Watch as Watch
 from .probe_check import check_probes as check_probes
 from .recorder import Recorder as Recorder
 from .recorder import record as record

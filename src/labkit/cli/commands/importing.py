@@ -50,8 +50,8 @@ def import_(
     as_json: Json = False,
 ) -> None:
     """Make runs of another logger's files, with their conditions from a run log."""
-    from labkit.recording.importing import import_runs
-    from labkit.recording.importing_watch import Watch
+    from labkit.recording.importing.importer import import_runs
+    from labkit.recording.importing.watch import Watch
 
     options: dict[str, Any] = {
         "log": log,

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from labkit.core.checks import positive
 from labkit.core.errors import InputError, LabkitError
-from labkit.recording.importing import Imported, Importer
-from labkit.recording.importing_folder import UNOPENED, Skipped, Source, stamp_of
-from labkit.recording.importing_log import read_run_log
+from labkit.recording.importing.folder import UNOPENED, Skipped, Source, stamp_of
+from labkit.recording.importing.importer import Imported, Importer
+from labkit.recording.importing.log import read_run_log
 
 _POLL = 1.0  # seconds
 

@@ -13,7 +13,7 @@ from labkit.core.setup import RunKind
 from labkit.formats import cells
 from labkit.lab.imported import Description, folded
 from labkit.physics.dimensions import factor_between
-from labkit.recording.importing_headings import Heading, plain_unit
+from labkit.recording.importing.headings import Heading, plain_unit
 
 _HIGHEST_WAVE = 2.0  # m: more than towing tanks make
 _FASTEST_MODEL = 4.0  # m/s: a speed in knots above this is more likely the ship's

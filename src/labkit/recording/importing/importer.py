@@ -25,10 +25,10 @@ from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import Rig
 from labkit.lab.session import SESSION_FILE, Session, SessionFile, open_session
 from labkit.lab.snapshot import Snapshot
-from labkit.recording.importing_conversion import Original
-from labkit.recording.importing_folder import Skipped, Source, stamp_of
-from labkit.recording.importing_log import LogRow, RunLog, read_run_log
-from labkit.recording.importing_rig import (
+from labkit.recording.importing.conversion import Original
+from labkit.recording.importing.folder import Skipped, Source, stamp_of
+from labkit.recording.importing.log import LogRow, RunLog, read_run_log
+from labkit.recording.importing.rig import (
     RIG_FILE,
     channel_warnings,
     is_draft,

@@ -16,7 +16,7 @@ from labkit.formats import cells, dates
 from labkit.formats.grids import Grid, read_grids
 from labkit.formats.table import listed
 from labkit.lab.imported import Description, folded
-from labkit.recording.importing_headings import (
+from labkit.recording.importing.headings import (
     KEYS,
     Heading,
     heading_of,
@@ -24,7 +24,7 @@ from labkit.recording.importing_headings import (
     plain_unit,
     score,
 )
-from labkit.recording.importing_row import Row, describe
+from labkit.recording.importing.row import Row, describe
 
 MOST_ROWS = 20_000
 _MOST_TITLE_ROWS = 100
