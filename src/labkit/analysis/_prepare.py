@@ -1,4 +1,4 @@
-"""Getting signals ready for an estimator: gaps, a common time base, a band."""
+"""Getting signals ready for an estimator: gaps, trends and a common time base."""
 
 from __future__ import annotations
 
@@ -17,6 +17,14 @@ LONGEST_BRIDGED_GAP = 3  # samples
 def stretches(mask: Bools) -> Ints:
     """A row of (first, past the last) for each run of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def detrended(values: Floats) -> Floats:
+    """Less their mean and slope, along the last axis."""
+    ramp = np.linspace(-1, 1, values.shape[-1])
+    level: Floats = values - values.mean(axis=-1, keepdims=True)
+    level -= (level @ ramp / (ramp @ ramp))[..., None] * ramp
+    return level
 
 
 def usable(signal: Signal, *, least: int = 16) -> tuple[Signal, tuple[str, ...]]:

@@ -8,13 +8,12 @@ from typing import Literal
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.setup import Geometry
-from labkit.core.units import GRAVITY
+from labkit.core.units import FRESH_WATER, GRAVITY, SEA_WATER
 from labkit.physics import scaling
 from labkit.physics.dispersion import wavenumber
 
 Scale = Literal["model", "full", "nondimensional"]
 Against = Literal["encounter", "wave", "length"]
-SEA_DENSITY = 1025.0  # kg/m³
 
 
 def _needed(value: float | None, key: str, scale: Scale) -> float:
@@ -56,7 +55,7 @@ def abscissa_in(
 
 
 def at_full_scale(estimate: Estimate, geometry: Geometry) -> Estimate:
-    ratio = SEA_DENSITY / (geometry.density or 1000.0)
+    ratio = SEA_WATER / (geometry.density or FRESH_WATER)
     return scaling.to_full_scale(
         estimate, _needed(geometry.scale, "scale", "full"), density_ratio=ratio
     )

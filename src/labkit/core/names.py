@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 from labkit.core.errors import UnknownChannelError, suggest
 
 
-def _folded(name: str) -> str:
-    return " ".join(name.split()).casefold()
+def folded(name: str) -> str:
+    """The same for names that differ only in letter case, spacing or how an accent is stored."""
+    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
 def find_name(key: str | int, names: Sequence[str], numbers: Mapping[int, str], where: str) -> str:
@@ -16,10 +18,10 @@ def find_name(key: str | int, names: Sequence[str], numbers: Mapping[int, str], 
     unit, or a column number. `numbers` gives the names by column, counted from 1."""
     if key in names:
         return str(key)
-    text = _folded(str(key))
+    text = folded(str(key))
     without_unit = text.rpartition("[" if text.endswith("]") else "(")[0].strip()
     for wanted in filter(None, (text, without_unit)):
-        matches = [name for name in names if _folded(name) == wanted]
+        matches = [name for name in names if folded(name) == wanted]
         if len(matches) == 1:
             return matches[0]
         if matches:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from labkit.core.errors import InputError
 
 GRAVITY = 9.81  # m/s², the value used in model testing
+FRESH_WATER, SEA_WATER = 1000.0, 1025.0  # kg/m³, as is customary
 KNOT = 1852 / 3600  # m/s
 UNSTATED = "a.u."  # arbitrary units: the file does not say
 

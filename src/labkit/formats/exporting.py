@@ -14,6 +14,7 @@ from labkit.core.files import replacing
 from labkit.core.result import Result, Table
 from labkit.core.run import Run
 from labkit.core.signal import Signal
+from labkit.core.units import FRESH_WATER, SEA_WATER
 from labkit.formats import hdf5, matlab, parquet, tdms, wide
 from labkit.formats.runfile import is_run_file
 from labkit.formats.summary import selection
@@ -28,7 +29,6 @@ _WRITERS: dict[str, Callable[[Run, Path, Mapping[str, Any]], None]] = {
     ".tdms": tdms.write,
 }
 _EXPORT_VERSION = 1
-_SEA_WATER, _FRESH_WATER = 1025.0, 1000.0  # kg/m³
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -114,7 +114,7 @@ def export(
         if scale is None:
             raise InputError("The file does not give the model's scale; give it with --scale N.")
         if density_ratio is None:
-            density_ratio = _SEA_WATER / (run.setup.geometry.density or _FRESH_WATER)
+            density_ratio = SEA_WATER / (run.setup.geometry.density or FRESH_WATER)
         signals, remarks = _scaled(signals, scale, density_ratio, all_wanted=bool(channels))
         notes |= {"scaled_up_by": float(scale), "density_ratio": float(density_ratio)}
     elif scale is not None or density_ratio is not None:

@@ -8,7 +8,6 @@ import datetime
 import functools
 import hashlib
 import json
-import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +17,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from labkit.calibration.history import Calibration, current, history_path, read_history
 from labkit.core.errors import InputError
 from labkit.core.files import write_text
+from labkit.core.names import folded
 from labkit.core.setup import Conditions, RunKind
 from labkit.core.toml import S, Schema, read_toml
 from labkit.lab.located import Located
@@ -132,10 +132,6 @@ def description_keys(session: Session) -> dict[int, str]:
         for path in sorted(calibrations_folder(session.rig_path).glob("*.toml")):
             shared.update(path.read_bytes())
     return {n: shared.hexdigest() + entry.model_dump_json() for n, entry in entries.items()}
-
-
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
 def free_name(wanted: str, taken: Iterable[str]) -> str:

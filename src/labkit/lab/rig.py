@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, field_validator, model_va
 from labkit.core.errors import InputError, suggest
 from labkit.core.setup import Conditions, Geometry, ModeBand, Setup
 from labkit.core.toml import Schema, read_toml
+from labkit.core.units import FRESH_WATER
 from labkit.drivers.protocol import DeviceRequest, InputRequest
 from labkit.lab.derived import Derived
 from labkit.lab.located import Located
@@ -22,7 +23,7 @@ class Tank(Schema):
     length: PositiveFloat | None = None
     width: PositiveFloat | None = None
     depth: PositiveFloat | None = None
-    density: PositiveFloat = 1000.0
+    density: PositiveFloat = FRESH_WATER
 
 
 class Model(Schema):

@@ -11,10 +11,10 @@ from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.result import Result, Table
 from labkit.core.signal import Place, Signal
-from labkit.core.units import GRAVITY, UNSTATED
+from labkit.core.units import FRESH_WATER, GRAVITY, SEA_WATER, UNSTATED
 from labkit.physics.dimensions import Dimensions, dimensions
 
-SEA_TO_FRESH = 1.025  # the customary ratio of densities
+SEA_TO_FRESH = SEA_WATER / FRESH_WATER
 
 Scalable = TypeVar("Scalable", bound=Signal | Estimate)
 
@@ -124,7 +124,7 @@ def nondimensional_factor(
     *,
     length: float | None = None,
     beam: float | None = None,
-    density: float | None = 1000.0,
+    density: float | None = FRESH_WATER,
     wave_number: float | None = None,
     wave_amplitude: float | None = None,
 ) -> float:

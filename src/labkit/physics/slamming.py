@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from labkit.core.arrays import Floats
 from labkit.core.checks import positive, within
-
-FRESH_WATER = 1000.0  # kg/m³
+from labkit.core.units import FRESH_WATER
 
 
 def _slope(deadrise: float) -> float:

@@ -16,7 +16,7 @@ from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
 from labkit.core.result import DETAIL, Result, Table
 from labkit.core.signal import Signal
-from labkit.core.units import GRAVITY
+from labkit.core.units import GRAVITY, SEA_WATER
 from labkit.physics.dispersion import encounter_frequency, wave_frequency
 from labkit.physics.slamming import cone_coefficients, cone_force
 from labkit.physics.spectra import jonswap
@@ -39,7 +39,7 @@ class BoxShip:
     inertia: float = 680.0  # m⁴
     modulus: float = 2.1e11
     damping: float = 0.005  # of the 2-node mode; the next two have three and five times that
-    density: float = 1025.0
+    density: float = SEA_WATER
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -9,6 +9,7 @@ import numpy as np
 from labkit.core.checks import one_of, positive, within
 from labkit.core.result import DETAIL, Result, Table
 from labkit.core.signal import Signal
+from labkit.core.units import FRESH_WATER
 from labkit.physics import slamming
 
 _SAMPLES = 20_000
@@ -47,7 +48,7 @@ def water_entry(
     deadrise: float,
     velocity: float,
     half_width: float,
-    density: float = slamming.FRESH_WATER,
+    density: float = FRESH_WATER,
 ) -> WaterEntry:
     """`body` is "wedge" (Wagner) or "cone" (Shiffman and Spencer); `deadrise` is in degrees."""
     wedge = one_of("body", body, ("wedge", "cone")) == "wedge"

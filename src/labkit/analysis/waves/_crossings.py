@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis.waves._lines import detrended
+from labkit.analysis._prepare import detrended
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Estimate
 from labkit.core.result import Table

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import stretches
+from labkit.analysis._prepare import detrended, stretches
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate
@@ -17,16 +17,6 @@ from labkit.core.signal import Signal
 FEWEST_CYCLES = 5
 WIDEST_BAND = (1 / 20, 15.0)  # times the dominant frequency
 REGULAR_SHARE = 0.85  # of the energy near the peak, held by the peak's own few lines
-
-
-def detrended(values: Floats, degree: int = 1) -> Floats:
-    axis = np.linspace(-1, 1, len(values))
-    centred = values - values.mean()
-    if degree == 1:
-        return np.asarray(centred - axis * (axis @ centred / (axis @ axis)), np.float64)
-    basis = np.polynomial.legendre.legvander(axis, degree)
-    trend = basis @ np.linalg.solve(basis.T @ basis, basis.T @ centred)
-    return np.asarray(centred - trend, np.float64)
 
 
 @dataclass(frozen=True)

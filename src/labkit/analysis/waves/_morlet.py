@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import DTypeLike
 
-from labkit.analysis.waves._lines import detrended
+from labkit.analysis._prepare import detrended
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.signal import Signal
 

@@ -11,20 +11,20 @@ from numpy.typing import ArrayLike
 
 from labkit.analysis._carriage import AT_REST, at_speed, in_si, mean_speed
 from labkit.analysis.waves._lines import smoothed
-from labkit.core import checks, units
+from labkit.core import checks
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError
 from labkit.core.run import Run
 from labkit.core.signal import Place, Signal
 from labkit.physics import dispersion
+from labkit.physics.dimensions import factor_between
 
 SHORTEST_TRAVEL = 0.5  # m: less is a moored model's drift, or the sensor's noise
 
 
 def metres_per_unit(signal: Signal) -> float | None:
     """The factor that makes the signal metres, if its unit is a known length."""
-    factor, unit = units.to_si(signal.unit) or (None, "")
-    return factor if unit == "m" else None
+    return factor_between(signal.unit, "m")
 
 
 def _downwave(run: Run, place: Place | None) -> float:

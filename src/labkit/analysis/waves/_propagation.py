@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import usable
+from labkit.analysis._prepare import detrended, usable
 from labkit.analysis.waves import _lines
 from labkit.analysis.waves._probe import Probe, Track, metres_per_unit
 from labkit.core import checks
@@ -101,7 +101,7 @@ def propagate_wave(
     # Padding takes up the delay of the slow, short waves, which would else wrap round.
     delay = min(4 * float(np.abs(passed - time[:, None]).max()) + 10 / peak, 3 * signal.duration)
     length = scipy.fft.next_fast_len(len(signal) + math.ceil(delay * signal.rate), real=True)
-    terms = scipy.fft.rfft(_lines.detrended(signal.values), length)
+    terms = scipy.fft.rfft(detrended(signal.values), length)
     met = scipy.fft.rfftfreq(length, 1 / signal.rate)
     k = dispersion.wavenumber(np.nan_to_num(probe.wave_frequency(met)), depth)
     kept = (met >= band[0]) & (met <= band[1]) & (k > 0)

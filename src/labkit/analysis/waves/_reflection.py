@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis._prepare import aligned, stretches, usable
+from labkit.analysis._prepare import aligned, detrended, stretches, usable
 from labkit.analysis.waves import _lines
 from labkit.analysis.waves._reflection_regular import regular_reflection
 from labkit.analysis.waves._reflection_result import Curves, Reflection
@@ -182,7 +182,7 @@ def reflection(
     probes, warnings = _common(signals)
     if band is not None:
         band = checks.frequency_band(band, probes[0].rate)
-    largest = max(probes, key=lambda probe: float(_lines.detrended(probe.values).std()))
+    largest = max(probes, key=lambda probe: float(detrended(probe.values).std()))
     peak = _lines.dominant_frequency(largest, band)
     waves = _lines.without_calm(largest, peak) if trim else largest
     if regular is None:

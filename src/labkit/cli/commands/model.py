@@ -12,6 +12,7 @@ from labkit.cli.app import app, group
 from labkit.cli.calibration_options import Degree, Drop, ReferenceUncertainty, Tables
 from labkit.cli.options import Json, Plot
 from labkit.cli.output import show
+from labkit.core.units import FRESH_WATER
 
 model = group("Prepare the model: mass, stiffness, water and scaling.")
 app.add_typer(model, name="model")
@@ -116,7 +117,7 @@ def nondimensional(
     beam: Metres = None,
     wave_amplitude: Metres = None,
     wave_number: Annotated[float | None, typer.Option(metavar="RAD/M")] = None,
-    density: Annotated[float, typer.Option(metavar="KG/M3")] = 1000.0,
+    density: Annotated[float, typer.Option(metavar="KG/M3")] = FRESH_WATER,
     as_json: Json = False,
 ) -> None:
     """Make a response, or a transfer function, nondimensional."""

@@ -12,7 +12,7 @@ from labkit.cli.load_options import number, numbers
 from labkit.cli.options import Json, Plot, metres_per_second
 from labkit.cli.output import show
 from labkit.core.errors import InputError, suggest
-from labkit.core.units import parse_frequency
+from labkit.core.units import FRESH_WATER, parse_frequency
 from labkit.physics.dimensions import factor_between
 
 
@@ -22,7 +22,7 @@ def entry(
     velocity: Annotated[float, typer.Option("--velocity", metavar="V", parser=metres_per_second)],
     half_width: Annotated[float, number("--half-width", "B", "Or the cone's radius, in metres.")],
     body: Annotated[str, number("--body", "NAME", "wedge or cone.")] = "wedge",
-    density: Annotated[float, number("--density", "RHO", "In kg/m³.")] = 1000.0,
+    density: Annotated[float, number("--density", "RHO", "In kg/m³.")] = FRESH_WATER,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:

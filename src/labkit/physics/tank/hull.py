@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError, suggest
 from labkit.core.setup import Setup
-from labkit.core.units import GRAVITY
+from labkit.core.units import FRESH_WATER, GRAVITY
 from labkit.physics.girder import RIGID_MODES, Segment, joint_stiffness_for, segmented_modes
 
 # What a rig leaves unsaid is Froude-scaled from Storhaug's (2007) ore carrier in ballast.
@@ -84,7 +84,7 @@ class Hull:
         self.length = geometry.length or span
         self.beam = geometry.beam or self.length / 6
         self.draft = geometry.draft or self.beam / 4
-        self.density = geometry.density or 1000.0
+        self.density = geometry.density or FRESH_WATER
         self.depth = geometry.depth
         self.tank_length = geometry.tank_length or 30 * self.length
         self.reference_x = self.length / 2 if geometry.reference_x is None else geometry.reference_x

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from labkit.core.names import folded
 from labkit.formats.headings import split_label
-from labkit.lab.imported import folded
 from labkit.physics.dimensions import dimensions
 
 _WAVE = "(nominal|nom|target)?(wave)?"

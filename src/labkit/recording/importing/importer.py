@@ -9,17 +9,11 @@ from pathlib import Path
 
 from labkit.core.checks import positive
 from labkit.core.errors import InputError, LabkitError, suggest
+from labkit.core.names import folded
 from labkit.core.result import Result, Table
 from labkit.formats.runfile import RunFile, digest
 from labkit.lab.correcting import correct
-from labkit.lab.imported import (
-    Description,
-    ImportedRun,
-    folded,
-    read_imported,
-    rig_today,
-    write_imported,
-)
+from labkit.lab.imported import Description, ImportedRun, read_imported, rig_today, write_imported
 from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import Rig

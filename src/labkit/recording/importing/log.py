@@ -12,10 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from labkit.core.errors import InputError
+from labkit.core.names import folded
 from labkit.formats import cells, dates
 from labkit.formats.grids import Grid, read_grids
 from labkit.formats.table import listed
-from labkit.lab.imported import Description, folded
+from labkit.lab.imported import Description
 from labkit.recording.importing.headings import (
     KEYS,
     Heading,

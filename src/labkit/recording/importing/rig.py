@@ -8,9 +8,10 @@ from pathlib import Path
 
 from labkit.core.errors import suggest
 from labkit.core.files import write_text
+from labkit.core.names import folded
 from labkit.core.toml import read_text
 from labkit.formats.table import listed
-from labkit.lab.imported import folded, free_name, matched, toml_value
+from labkit.lab.imported import free_name, matched, toml_value
 from labkit.lab.rig import Rig
 from labkit.lab.session import SESSION_FILE
 from labkit.physics.dimensions import convertible

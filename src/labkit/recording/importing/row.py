@@ -9,9 +9,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from labkit.core.errors import InputError
+from labkit.core.names import folded
 from labkit.core.setup import RunKind
 from labkit.formats import cells
-from labkit.lab.imported import Description, folded
+from labkit.lab.imported import Description
 from labkit.physics.dimensions import factor_between
 from labkit.recording.importing.headings import Heading, plain_unit
 
