@@ -1,4 +1,7 @@
+import pytest
+
 import labkit
+from labkit.cli.options import numbers
 
 
 def test_version(cli):
@@ -8,3 +11,8 @@ def test_version(cli):
 def test_an_unknown_command_or_option_gets_one_line(cli):
     assert cli("analyse").refused("analyze")
     assert cli("--fast").refused("--fast")
+
+
+@pytest.mark.parametrize("text", ["3,1.5,5", "3, 1.5, 5", "3,1.5 5", "3;1,5;5", "3 1,5 5"])
+def test_a_list_of_numbers_reads_the_same_however_it_is_typed(text):
+    assert numbers(text, "--sn") == [3, 1.5, 5]

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labkit.cli.options import hertz, pick
-from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
     from labkit.core.run import Run
@@ -36,13 +35,6 @@ Cutoff = Annotated[
     typer.Option("--cutoff", metavar="F", parser=hertz, help="Remove noise above this first."),
 ]
 Scale = Annotated[float | None, number("--scale", "N", "35 for 1:35. Default: the rig's.")]
-
-
-def numbers(text: str, flag: str) -> list[float]:
-    try:
-        return [float(part) for part in text.replace(",", " ").split()]
-    except ValueError:
-        raise InputError(f"{flag} is '{text}'; give numbers with commas between them.") from None
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from labkit.core.errors import InputError
 from labkit.core.units import parse_frequency, parse_speed
 
 if TYPE_CHECKING:
-    from labkit.analysis._encounter import WaveOptions
+    from labkit.analysis import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
 
@@ -104,10 +104,15 @@ def pick(
     return run[name if name is not None else next(iter(run))]
 
 
+def pick_wave(run: Run, given: str | None) -> Signal:
+    return pick(run, given, run.setup.wave_channel, "--wave")
+
+
 def numbers(text: str, flag: str) -> list[float]:
     """From '0,0.6,0.9', or with decimal commas from '0;0,6;0,9' or '0 0,6 0,9'."""
     text = text.strip()
-    parts = re.split(r",?[;\s]+" if re.search(r"[;\s]", text) else ",", text)
+    decimal_commas = ";" in text or ("." not in text and re.search(r"\s", text))
+    parts = re.split(r",?[;\s]+" if decimal_commas else r"\s*,\s*|\s+", text)
     try:
         return [float(part.replace(",", ".")) for part in parts]
     except ValueError:

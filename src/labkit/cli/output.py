@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,11 +15,15 @@ if TYPE_CHECKING:
 
 
 def say(message: str) -> None:
-    with suppress(OSError):  # nobody listening is no reason to stop the work
+    """Nobody listening is no reason to stop the work."""
+    try:
         print(message, file=sys.stderr, flush=True)
+    except OSError:  # the pipe or the window is closed, and Python's last flush must not fail
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
-def print_table(table: Table) -> None:
+def _print_table(table: Table) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
@@ -60,7 +65,7 @@ def show(
     for number, table in enumerate(result.tables()):
         if number:
             print()
-        print_table(table)
+        _print_table(table)
     for warning in result.warnings:
         if warning not in said:
             say(f"Warning: {warning}")

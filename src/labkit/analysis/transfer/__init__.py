@@ -1,6 +1,6 @@
 """Transfer functions of first and second order."""
 
-from labkit.analysis._encounter import wave_options
+from labkit.analysis._encounter import WaveOptions, wave_options
 from labkit.analysis.transfer._calm import CalmWater, calm_water
 from labkit.analysis.transfer._heights import QuadraticCheck, quadratic_check
 from labkit.analysis.transfer._qtf import qtf
@@ -17,6 +17,7 @@ __all__ = [
     "Regular",
     "RegularResponse",
     "SteadyWindow",
+    "WaveOptions",
     "calm_water",
     "qtf",
     "quadratic_check",

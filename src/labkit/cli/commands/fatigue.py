@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labkit.cli.app import analyze
-from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number, numbers
-from labkit.cli.options import Channel, Files, From, Json, Plot, Rate, To
+from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number
+from labkit.cli.options import Channel, Files, From, Json, Plot, Rate, To, numbers
 from labkit.cli.output import show
 from labkit.core.errors import InputError
 

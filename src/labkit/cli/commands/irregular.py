@@ -31,7 +31,7 @@ from labkit.cli.options import (
     from_file,
     hertz,
     metres_per_second,
-    pick,
+    pick_wave,
     springing_channels,
     wave_options_of,
 )
@@ -39,7 +39,7 @@ from labkit.cli.output import show
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
-    from labkit.analysis._encounter import WaveOptions
+    from labkit.analysis import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
     from labkit.physics.curve import Curve
@@ -56,7 +56,7 @@ def _opened(
     from labkit.lab.loading import load
 
     runs = [load(file, rate=rate) for file in files]
-    probes = [pick(run, wave, run.setup.wave_channel, "--wave") for run in runs]
+    probes = [pick_wave(run, wave) for run in runs]
     if len({run.setup.conditions.loading for run in runs} - {None}) > 1:
         raise InputError("The runs differ in loading condition; join only runs that are alike.")
     if len(runs) == 1:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import analyze
-from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number, numbers
+from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number
 from labkit.cli.options import (
     Band,
     Channel,
@@ -23,6 +23,7 @@ from labkit.cli.options import (
     Wave,
     band_in_hz,
     metres_per_second,
+    numbers,
     pick,
 )
 from labkit.cli.output import show
@@ -212,7 +213,7 @@ def excitation(
     run = load(file, rate=rate)
     forces = [run[name] for name in channels] if channels else [pick(run, None)]
     if accelerations or masses:
-        kilograms, names = numbers(masses, "--masses"), accelerations or []
+        kilograms, names = numbers(masses, "--masses") if masses else [], accelerations or []
         if not len(forces) == len(names) == len(kilograms):
             raise InputError("Give one --acceleration and one of the --masses for each --channel.")
         forces = [

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import predict
-from labkit.cli.load_options import number, numbers
-from labkit.cli.options import Json, Plot, metres_per_second
+from labkit.cli.load_options import number
+from labkit.cli.options import Json, Plot, metres_per_second, numbers
 from labkit.cli.output import show
 from labkit.core.errors import InputError, suggest
 from labkit.core.units import FRESH_WATER, parse_frequency

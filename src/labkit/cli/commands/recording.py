@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import signal
 import sys
 import threading
@@ -41,14 +40,6 @@ def _mark_on_enter(control: Control) -> None:
     with suppress(OSError):  # the terminal is gone, or belongs to another job
         while line := keys.readline():
             control.mark(line.decode(sys.stdin.encoding, "replace").strip())
-
-
-def _say_if_heard(message: str) -> None:
-    try:
-        say(message)
-    except OSError:  # the pipe or the window is closed, and what is said later must not fail
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 @contextmanager
@@ -104,7 +95,7 @@ def record(
 
     def tell(message: str) -> None:
         told.add(message.removeprefix("Warning: "))
-        voice.submit(_say_if_heard, message)
+        voice.submit(say, message)
 
     # A terminal can hold up whoever prints: on Windows, a click in its window is enough.
     with _operator(control), ThreadPoolExecutor(1) as voice:
@@ -127,7 +118,7 @@ def record(
         )
     elif check:
         # First, so that nothing can hide the path
-        _say_if_heard(f"Saved {result.run}; checking it.")
+        say(f"Saved {result.run}; checking it.")
         result = checked = check_recording(result)
         for finding in checked.findings or ():
             say(f"Finding ({finding.kind}): {finding.message}")

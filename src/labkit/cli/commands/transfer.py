@@ -30,6 +30,7 @@ from labkit.cli.options import (
     from_file,
     numbers,
     pick,
+    pick_wave,
     speed_of,
     springing_channels,
     wave_options_of,
@@ -123,7 +124,7 @@ def regular(
 
     _only_one(incident=incident, incident_run=incident_run, array=array or None)
     run = load(file, rate=rate)
-    probe = pick(run, wave, run.setup.wave_channel, "--wave")
+    probe = pick_wave(run, wave)
     responses = [run[name] for name in channels or run]
     options = wave_options_of(run, probe, speed, heading, depth, (ahead, port), periods)
     warnings = list(run.warnings)
@@ -212,7 +213,7 @@ def qtf(
 
     _only_one(incident=incident or None, incident_run=incident_run)
     run = load(file, rate=rate)
-    probe = pick(run, wave, run.setup.wave_channel, "--wave")
+    probe = pick_wave(run, wave)
     components = _components(run) if components is None else components
     warnings = list(run.warnings)
     empty = None
@@ -270,7 +271,7 @@ def quadratic(
     results, warnings = [], []
     for file in files:
         run = load(file, rate=rate)
-        probe = pick(run, wave, run.setup.wave_channel, "--wave")
+        probe = pick_wave(run, wave)
         responses = springing_channels(run, probe, [channel] if channel else None)
         try:
             result = analysis.qtf(
