@@ -68,3 +68,10 @@ def test_help_loads_no_heavy_library():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "analyze" in done.stdout
+
+
+@pytest.mark.parametrize("room", ["analysis", "calibration", "formats", *ROOMS[1:6]])
+def test_every_public_name_is_there_once_and_is_no_module(room):
+    package = getattr(labkit, room)
+    assert len(set(package.__all__)) == len(package.__all__) > 0
+    assert all(callable(getattr(package, name)) for name in package.__all__)

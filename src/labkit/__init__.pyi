@@ -1,6 +1,7 @@
 from . import analysis as analysis
 from . import calibration as calibration
 from . import campaign as campaign
+from . import console as console
 from . import formats as formats
 from . import lab as lab
 from . import physics as physics

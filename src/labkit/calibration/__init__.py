@@ -1,13 +1,17 @@
 """Fits, histories and the uncertainty of sensor factors."""
 
-from labkit.calibration._drift import Change, Drift, compare, drift
+from labkit.calibration._drift import Change, Drift, drift
+from labkit.calibration._drift import compare as compare
 from labkit.calibration._files import fit_files, fit_matrix_files
+from labkit.calibration._fit import HIGHEST_DEGREE as HIGHEST_DEGREE
 from labkit.calibration._fit import Fit, fit
+from labkit.calibration._fit import Point as Point
 from labkit.calibration._matrix import MatrixFit, fit_matrix
 from labkit.calibration._stiffness import JointStiffness, joint_stiffness, joint_stiffness_files
 from labkit.calibration.entry import Calibration
 from labkit.calibration.history import append, current, read_history
 
+# The other names serve the rooms above, and are no part of the public interface.
 __all__ = [
     "Calibration",
     "Change",
@@ -16,7 +20,6 @@ __all__ = [
     "JointStiffness",
     "MatrixFit",
     "append",
-    "compare",
     "current",
     "drift",
     "fit",

@@ -37,10 +37,6 @@ class RunEntry:
     rig_key: str = ""  # the same for runs with the same rig and calibrations
     set_aside: str | None = None
 
-    @property
-    def label(self) -> str:
-        return f"{self.number} {self.planned}" if self.planned else str(self.number)
-
 
 def index_key() -> str:
     return key_of("index")

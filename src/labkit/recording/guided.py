@@ -10,8 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from labkit.calibration import Calibration, Fit, fit
-from labkit.calibration._fit import HIGHEST_DEGREE
+from labkit.calibration import HIGHEST_DEGREE, Calibration, Fit, fit
 from labkit.core.checks import within
 from labkit.core.errors import InputError
 from labkit.drivers.protocol import Column, Loadable

@@ -9,8 +9,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 from numpy.polynomial import Polynomial
 
-from labkit.calibration import Drift, Fit, JointStiffness, MatrixFit
-from labkit.calibration._fit import Point
+from labkit.calibration import Drift, Fit, JointStiffness, MatrixFit, Point
 from labkit.report.figures.style import (
     CAUTION,
     FITTED,

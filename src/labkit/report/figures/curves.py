@@ -29,7 +29,7 @@ def _links(sources: Sequence[Sequence[Source]]) -> list[str]:
     return [f"#{run_anchor(behind[0].session, behind[0].run)}" for behind in sources]
 
 
-def linked_points(
+def _linked_points(
     axes: Axes,
     x: Sequence[float],
     points: Sequence[Estimate],
@@ -88,7 +88,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
             x, sources = [p.x for p in curve.points], [p.sources for p in curve.points]
             amplitudes = [p.amplitude for p in curve.points]
             look: dict[str, Any] = {"color": colour, "marker": marker, "crowded": crowded}
-            linked_points(
+            _linked_points(
                 gain,
                 x,
                 amplitudes,
@@ -98,7 +98,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
             )
             known = [p for p in curve.points if (p.phase_lag.ci95 or 0) < _WIDEST_PHASE]
             x, lags = [p.x for p in known], [p.phase_lag for p in known]
-            linked_points(phase, x, lags, [p.sources for p in known], linked=not crowded, **look)
+            _linked_points(phase, x, lags, [p.sources for p in known], linked=not crowded, **look)
         through = sorted((p.x, p.amplitude.value) for curve in curves for p in curve.points)
         if len(through) > 2 and not result.irregular:
             gain.plot(*zip(*through, strict=True), color=MUTED, linewidth=0.6, zorder=1)
@@ -128,7 +128,7 @@ def _second_order_map(result: SecondOrderMap) -> Figure:
     crowded = len(result.points) > _MOST_AS_VECTORS
     sorts = grouped(result.points, lambda point: (point.course, len(point.heights)))
     for ((course, waves), points), colour in zip(sorts.items(), itertools.cycle(COLOURS)):
-        linked_points(
+        _linked_points(
             tuning,
             [sum(point.frequencies) for point in points],
             [point.sum for point in points],
@@ -191,7 +191,7 @@ def _series(result: Series) -> Figure:
         for (group, points), colour in zip(groups.items(), itertools.cycle(COLOURS)):
             x, values, sources = zip(*points, strict=True)
             crowded = len(points) > _MOST_AS_VECTORS
-            linked_points(
+            _linked_points(
                 axes,
                 x,
                 values,
