@@ -15,11 +15,11 @@ from labkit.campaign.index import RunEntry
 from labkit.core.setup import Conditions
 from labkit.lab.correcting import correct
 from labkit.lab.example import init
-from labkit.lab.session import PlannedRun
+from labkit.lab.session import PlannedRun, open_session
 from labkit.recording.recorder import Recorder
 from labkit.report import building
 from labkit.report.context import Context
-from labkit.report.sections import loads, springing, waves
+from labkit.report.sections import loads, log, springing, waves
 
 SECOND = {"kind": "regular", "speed": 1.3, "period": 1.097, "duration": 20}
 SEA = {"kind": "irregular", "speed": 1.3, "hm0": 0.15, "tp": 1.7, "duration": 70}
@@ -104,6 +104,17 @@ def test_a_wave_that_was_never_sound_is_a_finding(analysed):
         return broken if run.entry.number == 2 else run
 
     assert "never sound in: 2." in waves.wave_section(changed(analysed, unsound)).findings[-1]
+
+
+@pytest.mark.parametrize(("status", "waiting"), [("stopped", False), ("failed", True)])
+def test_a_run_that_failed_is_still_to_be_run(analysed, session, status, waiting):
+    extend(session, 'runs = [{name = "unplanned", kind = "calm"}]')
+    campaign = dataclasses.replace(analysed, sessions=(open_session(session),))
+
+    def ended(run):
+        return dataclasses.replace(run, entry=dataclasses.replace(run.entry, status=status))
+
+    assert ("Still to be run" in str(log.log_section(changed(campaign, ended)).blocks)) == waiting
 
 
 def test_a_models_extremes_do_not_pass_for_the_ships(analysed):

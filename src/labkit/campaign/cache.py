@@ -36,7 +36,7 @@ class Cache:
         try:
             with (self.folder / f"{key}.{kind}").open("rb") as file:
                 file.seek(-2, os.SEEK_END)
-                return file.read() == b'"}'
+                return file.read() in (b'"}', b"{}")
         except OSError:
             return False
 

@@ -11,7 +11,7 @@ from labkit.core.errors import LabkitError
 from labkit.lab.corrections import read_corrections
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import PlannedRun, Session
-from labkit.lab.snapshot import RunRecord
+from labkit.lab.snapshot import ENDED_EARLY, RunRecord
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class LogEntry:
     @property
     def counts(self) -> bool:
         """Whether it fills a place in the test matrix."""
-        whole = self.record is not None and self.record.status not in ("failed", "recovered")
+        whole = self.record is not None and self.record.status not in ENDED_EARLY
         return whole and self.set_aside is None
 
 

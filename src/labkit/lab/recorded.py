@@ -19,7 +19,7 @@ from labkit.lab.conversion import Conversion, conversion_of
 from labkit.lab.corrections import Correction, read_corrections, rejection
 from labkit.lab.imported import as_described
 from labkit.lab.rig import Channel
-from labkit.lab.snapshot import Snapshot
+from labkit.lab.snapshot import ENDED_EARLY, Snapshot
 
 
 class RecordedRun:
@@ -134,7 +134,7 @@ class RecordedRun:
                 for name, channel in self.channels.items()
                 if channel.zero and self.inputs[name] not in record.zero
             ]
-        if record.status in ("failed", "recovered"):
+        if record.status in ENDED_EARLY:
             warnings.append(f"Run {record.number} ended early. {record.reason}")
         return tuple(dict.fromkeys(warnings))
 

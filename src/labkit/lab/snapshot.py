@@ -21,6 +21,7 @@ from labkit.core.toml import Schema
 from labkit.lab.rig import Rig
 
 Status = Literal["complete", "stopped", "failed", "recovered", "imported"]
+ENDED_EARLY = ("failed", "recovered")  # such a run fills no place in the test matrix
 
 
 def storable(text: str) -> str:

@@ -10,6 +10,7 @@ from labkit.core.result import Table
 from labkit.core.text import counted
 from labkit.lab.corrections import read_corrections, runs_text
 from labkit.lab.notes import read_notes
+from labkit.lab.snapshot import ENDED_EARLY
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
 from labkit.report.wording import conditions_text, started_text
@@ -105,7 +106,8 @@ def log_section(context: Context) -> Section:
         done = Counter(
             r.entry.planned
             for r in runs
-            if r.entry.session == session.name and not r.entry.set_aside
+            if r.entry.session == session.name
+            and not (r.entry.set_aside or r.entry.status in ENDED_EARLY)
         )
         if waiting := [
             planned.name for planned in session.file.runs if done[planned.name] < planned.repeats
