@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from labkit.core.arrays import Floats
 from labkit.core.checks import one_of, positive, within
@@ -19,6 +18,7 @@ from labkit.physics.curve import Curve
 from labkit.physics.dimensions import conversion
 from labkit.physics.dispersion import encounter_frequency, wavenumber
 from labkit.physics.spectra import jonswap, torsethaugen
+from labkit.physics.springing_limit import mean_wave_height
 
 SPECTRA = ("jonswap", "pierson-moskowitz", "torsethaugen")
 MOST_LEFT_OUT = 0.05  # of the waves' energy beyond a curve's ends, before a warning
@@ -115,11 +115,7 @@ class _Waves:
         m0, m2 = self.energy.sum(), self.energy @ self.own**2
         if not moment:
             return 0.0
-        period, h = energy / moment / (1.2416 * math.sqrt(m0 / m2)), np.linspace(0.002, 4, 1000)
-        scale, shape = np.minimum(0.78 * h + 0.26, 0.962), 2 * np.arctan(2 * (h - 1.2)) + 5
-        joint = scipy.stats.weibull_min.pdf(h, 2.39, scale=1.05)
-        joint *= scipy.stats.weibull_min.pdf(period, shape, 0.12 * np.sqrt(h), scale)
-        return float(joint @ h / (joint.sum() + 1e-300)) * 2.8582 * math.sqrt(m0) / 2
+        return mean_wave_height(energy / moment, 4 * math.sqrt(m0), math.sqrt(m0 / m2)) / 2
 
 
 def _spectrum(
