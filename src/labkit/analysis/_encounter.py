@@ -57,6 +57,14 @@ def wave_options(run: Run, wave: Signal) -> WaveOptions:
     )
 
 
+def downwave_of(offset: Offset, heading: float) -> float:
+    """Metres that the waves travel from the reference point to a probe so far ahead and to port."""
+    angle = math.radians(within("heading", heading, -360, 360))
+    ahead, port = (offset, 0.0) if np.ndim(offset) == 0 else offset  # type: ignore[misc]
+    downwave = float(np.dot([ahead, port], [math.cos(angle), math.sin(angle)]))
+    return within("probe offset", downwave, -1e4, 1e4)
+
+
 @dataclass(frozen=True)
 class Encounter:
     """A wave as the model meets it. Without a speed the model is taken to be at rest."""
@@ -83,10 +91,7 @@ class Encounter:
                 f"'{wave.name}' is fixed in the tank and does not meet the waves as the moving "
                 "model does; choose a probe on the carriage."
             )
-        angle = math.radians(within("heading", heading, -360, 360))
-        ahead, port = (offset, 0.0) if np.ndim(offset) == 0 else offset  # type: ignore[misc]
-        downwave = float(np.dot([ahead, port], [math.cos(angle), math.sin(angle)]))
-        within("probe offset", downwave, -1e4, 1e4)
+        downwave, angle = downwave_of(offset, heading), math.radians(heading)
         if depth is not None and depth != math.inf:
             positive("water depth", depth)
 

@@ -19,6 +19,14 @@ def stretches(mask: Bools) -> Ints:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def bridged_over(missing: Bools) -> Bools:
+    """The samples that are there, or lie in a gap short enough to bridge."""
+    kept = np.ones(len(missing), bool)
+    for first, past in stretches(missing):
+        kept[first:past] = past - first <= LONGEST_BRIDGED_GAP
+    return kept
+
+
 def detrended(values: Floats) -> Floats:
     """Less their mean and slope, along the last axis."""
     ramp = np.linspace(-1, 1, values.shape[-1])
@@ -44,9 +52,7 @@ def usable(signal: Signal, *, least: int = 16) -> tuple[Signal, tuple[str, ...]]
     if missing.any():
         index = np.arange(len(signal))
         values = np.interp(index, index[~missing], signal.values[~missing])
-        kept = np.ones(len(signal), bool)
-        for first, past in stretches(missing):
-            kept[first:past] = past - first <= LONGEST_BRIDGED_GAP
+        kept = bridged_over(missing)
         first, past = max(stretches(kept), key=lambda stretch: stretch[1] - stretch[0])
         signal = signal.with_values(values[first:past], start=signal.start + first / signal.rate)
         if bridged := int(missing[first:past].sum()):

@@ -89,6 +89,11 @@ def second_order_tests(campaign: Campaign) -> list[Test]:
     ]
 
 
+def second_order_channels(campaign: Campaign) -> list[str]:
+    tests = second_order_tests(campaign)
+    return list(dict.fromkeys(name for _, found in tests for name in found.responses))
+
+
 def _waves(test: Test) -> tuple[Course, tuple[float, ...]]:
     run, found = test
     measured = tuple(to_digits(1 / c.wave_frequency.value, 3) for c in found.components)
@@ -106,8 +111,7 @@ def _tests_of(campaign: Campaign, channel: str) -> tuple[str, list[Test]]:
         raise InsufficientDataError(
             "No run tests second-order springing; 'labkit plan springing' gives the waves for one."
         )
-    known = list(dict.fromkeys(name for _, found in tests for name in found.responses))
-    channel = find_name(channel, known, {}, "the second-order runs")
+    channel = find_name(channel, second_order_channels(campaign), {}, "the second-order runs")
     measured = [t for t in tests if channel in t[1].responses and t[1].responses[channel].measured]
     if not measured:
         raise InsufficientDataError(f"'{channel}' is dead in every run; choose another channel.")

@@ -9,16 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labkit.cli.options import hertz, pick
+from labkit.cli.options import hertz, option, pick
 
 if TYPE_CHECKING:
     from labkit.core.run import Run
     from labkit.core.signal import Signal
-
-
-def number(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(flag, metavar=metavar, help=text)
-    return option
 
 
 Split = Annotated[
@@ -34,7 +29,7 @@ Cutoff = Annotated[
     float | None,
     typer.Option("--cutoff", metavar="F", parser=hertz, help="Remove noise above this first."),
 ]
-Scale = Annotated[float | None, number("--scale", "N", "35 for 1:35. Default: the rig's.")]
+Scale = Annotated[float | None, option("--scale", "N", "35 for 1:35. Default: the rig's.")]
 
 
 @dataclass(frozen=True)

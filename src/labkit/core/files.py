@@ -1,4 +1,4 @@
-"""Writing a file so that a crash leaves the old one or the new one, never half of either."""
+"""Finding a file, and writing one so that a crash leaves the old or the new, never half."""
 
 from __future__ import annotations
 
@@ -8,6 +8,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from labkit.core.errors import InputError
+
+
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}; check the name and the folder.")
 
 
 def _move(source: Path, target: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from labkit.core.errors import InputError, suggest
-from labkit.core.files import write_text
+from labkit.core.files import require_file, write_text
 from labkit.core.text import decode
 
 LARGEST_FILE = 20_000_000  # bytes
@@ -80,8 +80,7 @@ def validate(schema: type[S], data: Mapping[str, Any], where: str | Path) -> S:
 
 
 def read_text(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}; check the name and the folder.")
+    require_file(path)
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(f"{path} is over {LARGEST_FILE // 10**6} MB; is it really a TOML file?")
     return decode(path.read_bytes())

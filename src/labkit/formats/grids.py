@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from labkit.core.errors import InputError
+from labkit.core.files import require_file
 from labkit.core.text import decode
 from labkit.formats import excel
 from labkit.formats.traces import explained
@@ -18,8 +19,7 @@ Grid = list[list[str]]
 
 def read_grids(path: Path) -> dict[str, list[Grid]]:
     """Each sheet of a workbook by name; or, under "", a text as each separator would cut it."""
-    if not path.is_file():
-        raise InputError(f"There is no file {path}; check the name and the folder.")
+    require_file(path)
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, the limit; split it.")
     data = path.read_bytes()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from labkit.core.checks import positive
 from labkit.core.errors import InputError
+from labkit.core.files import require_file
 from labkit.core.run import Run
 from labkit.core.text import decode
 from labkit.formats import (
@@ -111,8 +112,7 @@ def _readers() -> tuple[Reader, ...]:
 def _head(path: Path, most_text_bytes: int) -> bytes:
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file in it.")
-    if not path.is_file():
-        raise InputError(f"There is no file {path}; check the name and the folder.")
+    require_file(path)
     with path.open("rb") as file:
         head = file.read(4096)
     if not head:

@@ -158,9 +158,8 @@ def demo(
         next(Path(name) for name in names if not Path(name).exists()) if out is None else Path(out)
     )
     with Workers(jobs) as workers:
-        workers.start(
-            ["labkit.report.building", "scipy.signal", "scipy.stats"]
-        )  # while this records
+        # They import while this process records.
+        workers.start(["labkit.report.building", "scipy.signal", "scipy.stats"])
         session, factor = record_demo(folder, seed, progress)
         from labkit.report.building import report_with
 

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labkit.cli.app import analyze
-from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number
-from labkit.cli.options import Channel, Files, From, Json, Plot, Rate, To, numbers
+from labkit.cli.load_options import Cutoff, Loads, Scale, Split
+from labkit.cli.options import Channel, Files, From, Json, Plot, Rate, To, numbers, option
 from labkit.cli.output import show
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
     from labkit.analysis.loads import SeaStateDamage
 
-_SN = number("--sn", "M,LOGA[,M2,LOGA2]", "The S-N curve: N = 10^LOGA · range^-M.")
+_SN = option("--sn", "M,LOGA[,M2,LOGA2]", "The S-N curve: N = 10^LOGA · range^-M.")
 StressFactor = Annotated[
-    float | None, number("--stress-factor", "K", "The ship's nominal MPa per unit of the channel.")
+    float | None, option("--stress-factor", "K", "The ship's nominal MPa per unit of the channel.")
 ]
 SectionModulus = Annotated[
-    float | None, number("--section-modulus", "Z", "The ship's, in m³, for a bending moment.")
+    float | None, option("--section-modulus", "Z", "The ship's, in m³, for a bending moment.")
 ]
-Concentration = Annotated[float, number("--concentration", "K", "Stress concentration factor.")]
+Concentration = Annotated[float, option("--concentration", "K", "Stress concentration factor.")]
 
 
 def _stress(
@@ -108,17 +108,17 @@ def lifetime(
         list[Path],
         typer.Argument(help="Tables of Hs, Tz, duration and damage; or run files, with --sn."),
     ],
-    scatter: Annotated[Path, number("--scatter", "FILE", "The scatter diagram.")],
+    scatter: Annotated[Path, option("--scatter", "FILE", "The scatter diagram.")],
     period: Annotated[
-        str | None, number("--period", "tz|tp", "The periods of a matrix that does not say.")
+        str | None, option("--period", "tz|tp", "The periods of a matrix that does not say.")
     ] = None,
-    gamma: Annotated[float, number("--gamma", "G", "JONSWAP's, to turn Tp into Tz.")] = 3.3,
-    years: Annotated[float, number("--years", "N", "The design life.")] = 20.0,
+    gamma: Annotated[float, option("--gamma", "G", "JONSWAP's, to turn Tp into Tz.")] = 3.3,
+    years: Annotated[float, option("--years", "N", "The design life.")] = 20.0,
     time_share: Annotated[
-        float, number("--time-share", "P", "The part of the life spent in this condition.")
+        float, option("--time-share", "P", "The part of the life spent in this condition.")
     ] = 1.0,
     surface: Annotated[
-        str | None, number("--surface", "NAME", "storhaug or power. Default: the better.")
+        str | None, option("--surface", "NAME", "storhaug or power. Default: the better.")
     ] = None,
     sn: Annotated[str | None, _SN] = None,
     channel: Channel = None,

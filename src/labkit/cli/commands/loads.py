@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import analyze
-from labkit.cli.load_options import Cutoff, Loads, Scale, Split, number
+from labkit.cli.load_options import Cutoff, Loads, Scale, Split
 from labkit.cli.options import (
     Band,
     Channel,
@@ -24,6 +24,7 @@ from labkit.cli.options import (
     band_in_hz,
     metres_per_second,
     numbers,
+    option,
     pick,
 )
 from labkit.cli.output import show
@@ -31,9 +32,9 @@ from labkit.core.errors import InputError, InsufficientDataError
 
 Threshold = Annotated[
     float | None,
-    number("--threshold", "X", "In the channel's unit. Default: by the scale, or the record."),
+    option("--threshold", "X", "In the channel's unit. Default: by the scale, or the record."),
 ]
-HoldOff = Annotated[float | None, number("--hold-off", "S", "The least time between slams.")]
+HoldOff = Annotated[float | None, option("--hold-off", "S", "The least time between slams.")]
 
 
 @analyze.command()
@@ -44,7 +45,7 @@ def split(
     cutoff: Cutoff = None,
     calm: Annotated[
         str | None,
-        number("--calm", "LEVEL|FILE", "The calm-water level at speed, or a run that shows it."),
+        option("--calm", "LEVEL|FILE", "The calm-water level at speed, or a run that shows it."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="OUT", help="Save the two parts and their sum.")
@@ -82,15 +83,15 @@ def whipping(
     channel: Channel = None,
     band: Band = None,
     damping: Annotated[
-        float | None, number("--damping", "Z", "A fraction of critical. Default: fitted.")
+        float | None, option("--damping", "Z", "A fraction of critical. Default: fitted.")
     ] = None,
-    method: Annotated[str, number("--method", "M", "impulse, or Storhaug's envelope.")] = "impulse",
+    method: Annotated[str, option("--method", "M", "impulse, or Storhaug's envelope.")] = "impulse",
     least_size: Annotated[
-        float, number("--least-size", "N", "In standard deviations of the springing.")
+        float, option("--least-size", "N", "In standard deviations of the springing.")
     ] = 1.25,
     springing_max: Annotated[
         float | None,
-        number("--springing-max", "X", "The largest springing amplitude, for the envelope method."),
+        option("--springing-max", "X", "The largest springing amplitude, for the envelope method."),
     ] = None,
     rate: Rate = None,
     start: From = None,
@@ -121,14 +122,14 @@ def slams(
     file: File,
     channels: Annotated[
         list[str] | None,
-        number("--channel", "P", "A pressure or force. Repeat it for a column of sensors."),
+        option("--channel", "P", "A pressure or force. Repeat it for a column of sensors."),
     ] = None,
     threshold: Threshold = None,
     scale: Scale = None,
     hold_off: HoldOff = None,
-    smoothing: Annotated[float | None, number("--smoothing", "S", "A running mean's span.")] = None,
+    smoothing: Annotated[float | None, option("--smoothing", "S", "A running mean's span.")] = None,
     heights: Annotated[
-        str | None, number("--heights", "Z1,Z2,…", "Of the column's sensors, in metres.")
+        str | None, option("--heights", "Z1,Z2,…", "Of the column's sensors, in metres.")
     ] = None,
     wave: Wave = None,
     speed: Annotated[
@@ -136,7 +137,7 @@ def slams(
         typer.Option("--speed", metavar="U", parser=metres_per_second, help="For the steepness."),
     ] = None,
     response: Annotated[
-        str | None, number("--response", "C", "The channel that shows whipping, within --band.")
+        str | None, option("--response", "C", "The channel that shows whipping, within --band.")
     ] = None,
     band: Band = None,
     rate: Rate = None,
@@ -191,13 +192,13 @@ def excitation(
     file: File,
     channels: Channels = None,
     accelerations: Annotated[
-        list[str] | None, number("--acceleration", "A", "One for each force, to add its inertia.")
+        list[str] | None, option("--acceleration", "A", "One for each force, to add its inertia.")
     ] = None,
-    masses: Annotated[str, number("--masses", "M1,M2,…", "Of the segments, in kg.")] = "",
+    masses: Annotated[str, option("--masses", "M1,M2,…", "Of the segments, in kg.")] = "",
     positions: Annotated[
-        str | None, number("--positions", "X1,X2,…", "Metres from the aft perpendicular.")
+        str | None, option("--positions", "X1,X2,…", "Metres from the aft perpendicular.")
     ] = None,
-    length: Annotated[float | None, number("--length", "L", "Of the model, in metres.")] = None,
+    length: Annotated[float | None, option("--length", "L", "Of the model, in metres.")] = None,
     threshold: Threshold = None,
     hold_off: HoldOff = None,
     rate: Rate = None,
@@ -232,13 +233,13 @@ def excitation(
 @analyze.command()
 def extremes(
     files: Files,
-    exposure: Annotated[float, number("--exposure", "S", "Seconds, in the record's own time.")],
+    exposure: Annotated[float, option("--exposure", "S", "Seconds, in the record's own time.")],
     channel: Channel = None,
     frequency: Split = None,
     cutoff: Cutoff = None,
     tail_share: Annotated[
         float | None,
-        number("--tail-share", "Q", "The share of the peaks that a tail is fitted to."),
+        option("--tail-share", "Q", "The share of the peaks that a tail is fitted to."),
     ] = None,
     rate: Rate = None,
     start: From = None,

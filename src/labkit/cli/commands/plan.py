@@ -1,4 +1,4 @@
-"""Choosing waves, writing a test matrix, and making the wave maker's signal."""
+"""Choosing waves, and writing a test matrix."""
 
 from __future__ import annotations
 

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labkit.cli.app import predict
-from labkit.cli.load_options import number
-from labkit.cli.options import Channel, Json, Plot, Rate, hertz, pick
+from labkit.cli.options import Channel, Json, Plot, Rate, hertz, option, pick
 from labkit.cli.output import show
 from labkit.core.errors import InputError
 
@@ -138,32 +137,32 @@ def _from_decay(
 
 @predict.command()
 def roll(
-    period: Annotated[float | None, number("--period", "S", "The natural period.")] = None,
-    linear: Annotated[float, number("--linear", "Z", "The linear damping ratio.")] = 0.0,
-    quadratic: Annotated[float, number("--quadratic", "B", "Per radian, or per --unit.")] = 0.0,
+    period: Annotated[float | None, option("--period", "S", "The natural period.")] = None,
+    linear: Annotated[float, option("--linear", "Z", "The linear damping ratio.")] = 0.0,
+    quadratic: Annotated[float, option("--quadratic", "B", "Per radian, or per --unit.")] = 0.0,
     decay: Annotated[
-        Path | None, number("--decay", "FILE", "Take those three from a decay test.")
+        Path | None, option("--decay", "FILE", "Take those three from a decay test.")
     ] = None,
     channel: Channel = None,
     rate: Rate = None,
-    unit: Annotated[str | None, number("--unit", "deg|rad", "Of the angle in either.")] = None,
+    unit: Annotated[str | None, option("--unit", "deg|rad", "Of the angle in either.")] = None,
     height: Annotated[
-        list[float] | None, number("--height", "H", "A regular wave's. Repeatable.")
+        list[float] | None, option("--height", "H", "A regular wave's. Repeatable.")
     ] = None,
-    hm0: Annotated[float | None, number("--hm0", "M", "A sea state's significant height.")] = None,
-    tp: Annotated[float | None, number("--tp", "S", "Its peak period.")] = None,
-    gamma: Annotated[float, number("--gamma", "G", "Its peak enhancement.")] = 3.3,
+    hm0: Annotated[float | None, option("--hm0", "M", "A sea state's significant height.")] = None,
+    tp: Annotated[float | None, option("--tp", "S", "Its peak period.")] = None,
+    gamma: Annotated[float, option("--gamma", "G", "Its peak enhancement.")] = 3.3,
     exposure: Annotated[
-        float, number("--exposure", "S", "For the most probable largest roll.")
+        float, option("--exposure", "S", "For the most probable largest roll.")
     ] = 10800.0,
     scale: Annotated[
-        float, number("--scale", "N", "The period is a 1:N model's, the rest the ship's.")
+        float, option("--scale", "N", "The period is a 1:N model's, the rest the ship's.")
     ] = 1.0,
     slope_factor: Annotated[
-        float, number("--slope-factor", "R", "The effective share of the wave slope.")
+        float, option("--slope-factor", "R", "The effective share of the wave slope.")
     ] = 1.0,
-    draft: Annotated[float, number("--draft", "M", "The slope is taken at half of it.")] = 0.0,
-    depth: Annotated[float | None, number("--depth", "M", "Default: deep water.")] = None,
+    draft: Annotated[float, option("--draft", "M", "The slope is taken at half of it.")] = 0.0,
+    depth: Annotated[float | None, option("--depth", "M", "Default: deep water.")] = None,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from labkit.cli.app import predict
-from labkit.cli.load_options import number
-from labkit.cli.options import Json, Plot, metres_per_second, numbers
+from labkit.cli.options import Json, Plot, metres_per_second, numbers, option
 from labkit.cli.output import show
 from labkit.core.errors import InputError, suggest
 from labkit.core.units import FRESH_WATER, parse_frequency
@@ -18,11 +17,11 @@ from labkit.physics.dimensions import factor_between
 
 @predict.command()
 def entry(
-    deadrise: Annotated[float, number("--deadrise", "DEG", "From the horizontal.")],
+    deadrise: Annotated[float, option("--deadrise", "DEG", "From the horizontal.")],
     velocity: Annotated[float, typer.Option("--velocity", metavar="V", parser=metres_per_second)],
-    half_width: Annotated[float, number("--half-width", "B", "Or the cone's radius, in metres.")],
-    body: Annotated[str, number("--body", "NAME", "wedge or cone.")] = "wedge",
-    density: Annotated[float, number("--density", "RHO", "In kg/m³.")] = FRESH_WATER,
+    half_width: Annotated[float, option("--half-width", "B", "Or the cone's radius, in metres.")],
+    body: Annotated[str, option("--body", "NAME", "wedge or cone.")] = "wedge",
+    density: Annotated[float, option("--density", "RHO", "In kg/m³.")] = FRESH_WATER,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
@@ -37,20 +36,20 @@ def entry(
 
 @predict.command()
 def pulse(
-    frequencies: Annotated[list[str], number("--frequency", "F", "A mode's. Repeatable.")],
-    duration: Annotated[float | None, number("--duration", "S", "The pulse's length.")] = None,
+    frequencies: Annotated[list[str], option("--frequency", "F", "A mode's. Repeatable.")],
+    duration: Annotated[float | None, option("--duration", "S", "The pulse's length.")] = None,
     shape: Annotated[
         str,
-        number(
+        option(
             "--shape",
             "NAME|FILE",
             "triangle, early-triangle, late-triangle, decaying, trapezoid, rectangle, half-sine; "
             "or a table of time and force.",
         ),
     ] = "triangle",
-    damping: Annotated[str, number("--damping", "Z[,Z2…]", "Fractions of critical.")] = "0",
+    damping: Annotated[str, option("--damping", "Z[,Z2…]", "Fractions of critical.")] = "0",
     shares: Annotated[
-        str | None, number("--shares", "A,B,…", "Each mode's part of the static response.")
+        str | None, option("--shares", "A,B,…", "Each mode's part of the static response.")
     ] = None,
     as_json: Json = False,
     plot: Plot = None,
@@ -82,20 +81,20 @@ def pulse(
 @predict.command()
 def whipping(
     speed: Annotated[float, typer.Option("--speed", metavar="U", parser=metres_per_second)],
-    height: Annotated[float, number("--height", "H", "The wave's, or Hs, in metres.")],
-    period: Annotated[float, number("--period", "T", "The wave's, or Tp, in seconds.")],
-    gamma: Annotated[float | None, number("--gamma", "G", "Makes the sea JONSWAP.")] = None,
+    height: Annotated[float, option("--height", "H", "The wave's, or Hs, in metres.")],
+    period: Annotated[float, option("--period", "T", "The wave's, or Tp, in seconds.")],
+    gamma: Annotated[float | None, option("--gamma", "G", "Makes the sea JONSWAP.")] = None,
     ship: Annotated[
         list[str] | None,
-        number(
+        option(
             "--ship",
             "NAME=VALUE",
             "Change the ore carrier, in SI: length, beam, draft, deck, neutral_axis, apex, "
             "deadrise, inertia, modulus, damping, density. Repeatable.",
         ),
     ] = None,
-    duration: Annotated[float, number("--duration", "S", "Of an irregular sea.")] = 1800.0,
-    seed: Annotated[int, number("--seed", "N", "Of an irregular sea's phases.")] = 0,
+    duration: Annotated[float, option("--duration", "S", "Of an irregular sea.")] = 1800.0,
+    seed: Annotated[int, option("--seed", "N", "Of an irregular sea's phases.")] = 0,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:

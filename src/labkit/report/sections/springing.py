@@ -7,6 +7,7 @@ from labkit.campaign.grouping import grouped
 from labkit.campaign.second_order import (
     SecondOrderMap,
     height_checks,
+    second_order_channels,
     second_order_map,
     second_order_tests,
 )
@@ -52,7 +53,7 @@ def _planes(section: Section, context: Context) -> list[SecondOrderMap]:
     """The springing mode's channel first, unless it is dead."""
     tests = second_order_tests(context.campaign)
     mode = tests[0][0].setup.springing_mode if tests else None
-    channels = dict.fromkeys(name for _, found in tests for name in found.responses)
+    channels = second_order_channels(context.campaign)
     planes = []
     for channel in sorted(channels, key=lambda name: mode is None or name != mode.channel):
         try:
