@@ -19,7 +19,7 @@ from labkit.lab.session import PlannedRun, open_session
 from labkit.recording.recorder import Recorder
 from labkit.report import building
 from labkit.report.context import Context
-from labkit.report.sections import loads, log, springing, waves
+from labkit.report.sections import extremes, log, springing, waves
 
 SECOND = {"kind": "regular", "speed": 1.3, "period": 1.097, "duration": 20}
 SEA = {"kind": "irregular", "speed": 1.3, "hm0": 0.15, "tp": 1.7, "duration": 70}
@@ -127,9 +127,9 @@ def test_a_models_extremes_do_not_pass_for_the_ships(analysed):
         largest = found and found.most_probable_max.scaled(1e-3, "kNm")
         return with_result(run, "extremes", most_probable_max=largest)
 
-    usual = loads.extremes_section(Context(analysed)).findings
-    assert loads.extremes_section(changed(analysed, in_kilo)).findings == usual
-    section = loads.extremes_section(changed(analysed, unscaled))
+    usual = extremes.extremes_section(Context(analysed)).findings
+    assert extremes.extremes_section(changed(analysed, in_kilo)).findings == usual
+    section = extremes.extremes_section(changed(analysed, unscaled))
     assert "Nm, model" in section.findings[0]
     assert "no scale" in section.blocks[1].text
 

@@ -27,7 +27,8 @@ from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, r
 from labkit.report.layout import shown
 from labkit.report.sections import (
     damping,
-    loads,
+    extremes,
+    fatigue,
     log,
     means,
     methods,
@@ -35,6 +36,7 @@ from labkit.report.sections import (
     springing,
     transfer,
     waves,
+    whipping,
 )
 from labkit.report.svg import as_svg
 from labkit.report.templating import templates
@@ -50,10 +52,10 @@ _SECTIONS = (
     means.means_section,
     transfer.transfer_section,
     springing.springing_section,
-    loads.whipping_section,
-    loads.predicted_whipping_section,
-    loads.fatigue_section,
-    loads.extremes_section,
+    whipping.whipping_section,
+    whipping.predicted_whipping_section,
+    fatigue.fatigue_section,
+    extremes.extremes_section,
     log.corrections_section,
     methods.methods_section,
 )

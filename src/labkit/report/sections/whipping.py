@@ -1,0 +1,113 @@
+"""Whipping and slams, measured and predicted."""
+
+from __future__ import annotations
+
+import statistics
+
+from labkit import analysis
+from labkit.campaign.grouping import Course
+from labkit.core.errors import InputError
+from labkit.core.result import Cell, Table
+from labkit.physics.pulses import pulse_response
+from labkit.report.context import Context
+from labkit.report.document import Chart, Listing, Section
+from labkit.report.ship import for_ship, hm0_of, sea_text, unscaled_caution
+from labkit.report.wording import percent
+
+
+def whipping_section(context: Context) -> Section:
+    section, campaign = Section("Whipping and slams"), context.campaign
+    tests = list(campaign.results(analysis.Whipping))
+    if not tests:
+        return section
+    rows: list[tuple[Cell, ...]] = []
+    for run, found in tests:
+        parts = run.result(analysis.Split)
+        rows.append(
+            (
+                context.links([run]),
+                str(Course.of(run)),
+                sea_text(run),
+                for_ship(parts.wave_std, run) if parts else None,
+                for_ship(found.vibration_std, run),
+                len(found.events),
+                percent(found.whipping_share),
+            )
+        )
+    columns = (
+        "run",
+        "condition",
+        "sea state",
+        "wave load, std",
+        "vibration, std",
+        "whipping events",
+        "whipping's share",
+    )
+    slams = [
+        (
+            context.links([run]),
+            str(Course.of(run)),
+            sea_text(run),
+            len(found.events),
+            found.slam_rate,
+            found.mean_peak,
+            f"{found.threshold:.3g} {found.unit}",
+        )
+        for run, found in campaign.results(analysis.Slams)
+    ]
+    section.add(
+        "Springing is vibration that the waves keep up; whipping is what a slam sets off. Events "
+        "are found by undoing the mode's dynamics, and the share is of the vibration's variance. "
+        "Sea states and moments are the ship's; slam pressures and rates are the model's.",
+        unscaled_caution(run for run, _ in tests),
+        Listing(Table("Springing and whipping", columns, rows)),
+        *context.examples("whipping", "The vibration, and the events found in it."),
+        Listing(
+            Table(
+                "Slams at the hardest-hit sensor",
+                ("run", "condition", "sea state", "slams", "rate", "mean peak", "threshold"),
+                slams,
+            )
+        ),
+        *context.examples("slams", "Slams."),
+    )
+    run, found = max(tests, key=lambda test: hm0_of(test[0]))
+    share = percent(found.whipping_share)
+    section.findings.append(
+        f"In the highest sea ({sea_text(run)}), whipping makes {share.text()} of the vibration's "
+        "variance."
+    )
+    return section
+
+
+def predicted_whipping_section(context: Context) -> Section:
+    """What a pulse as long as the measured slams does to the measured mode."""
+    section = Section("Predicted whipping")
+    tests = [
+        (run, slams, mode)
+        for run, slams in context.campaign.results(analysis.Slams)
+        if slams.events and (mode := run.result(analysis.Whipping))
+    ]
+    if not tests:
+        return section
+    run, slams, mode = max(tests, key=lambda test: len(test[1].events))
+    duration = statistics.median(slam.duration for slam in slams.events)
+    try:
+        response = pulse_response(
+            "triangle",
+            frequencies=[mode.frequency.value],
+            duration=duration,
+            damping=mode.damping_ratio.value,
+        )
+    except InputError:  # no pulse: it lasts no time, or hundreds of periods
+        return section
+    section.add(
+        f"The slams of run {context.campaign.label(run)} typically last {duration:.2g} s on the "
+        f"model, or {duration * mode.frequency.value:.2g} natural periods. A triangular pulse that "
+        f"long bends the hull {response.amplification:.2g} times as much as its peak would at "
+        f"rest, and the worst duration {response.worst_amplification:.2g} times (after Liu, 2015). "
+        "This is a calculation for one mode, and the force on the whole bow outlasts one sensor's "
+        "pulse.",
+        Chart("The springing mode's response to a triangular pulse, at model scale.", response),
+    )
+    return section
