@@ -54,6 +54,11 @@ class StoredStream:
     details: Mapping[str, Any] = field(default_factory=dict)
     zero_variable: str | None = None
 
+    @property
+    def end(self) -> float:
+        """One step past the last sample."""
+        return self.start + self.samples / self.rate
+
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:

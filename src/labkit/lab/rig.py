@@ -16,6 +16,7 @@ from labkit.core.units import FRESH_WATER
 from labkit.drivers.protocol import DeviceRequest, InputRequest
 from labkit.lab.derived import Derived
 from labkit.lab.located import Located
+from labkit.physics.girder import Segment
 
 
 class Tank(Schema):
@@ -65,6 +66,10 @@ class Loading(Schema):
     segments: tuple[SegmentEntry, ...] = ()
     modes: tuple[ModeEntry, ...] = ()
 
+    @property
+    def girder(self) -> tuple[Segment, ...]:
+        return tuple(Segment(**entry.model_dump()) for entry in self.segments)
+
 
 class Roles(Schema):
     """The channels that analyses take by default."""
@@ -72,7 +77,7 @@ class Roles(Schema):
     wave: str | None = None
     position: str | None = None
     speed: str | None = None
-    responses: tuple[str, ...] = ()  # the ones that the report draws; all if empty
+    responses: tuple[str, ...] = ()  # the ones that the report draws; the first few if empty
 
 
 class Device(Schema):

@@ -118,7 +118,7 @@ def _laid_out(survey: _Survey, number: int) -> tuple[StoredStream, list[int]]:
 def _write(journal: Path, survey: _Survey, run_path: Path) -> None:
     numbers = range(len(survey.header["streams"]))
     streams, firsts = zip(*(_laid_out(survey, number) for number in numbers), strict=True)
-    ends = [stream.start + stream.samples / stream.rate for stream in streams]
+    ends = [stream.end for stream in streams]
     survey.events += [
         Event(max(end, 0.0), "warning", f"'{stream.name}' gave no samples after {end:.1f} s.")
         for stream, end in zip(streams, ends, strict=True)

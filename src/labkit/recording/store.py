@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from labkit.core.errors import InputError, StorageError
 from labkit.core.files import write_text
 from labkit.core.result import Result, Table
+from labkit.core.text import counted
 from labkit.formats.runfile import faults_of, is_run_file
 from labkit.lab.session import Session, open_session
 from labkit.recording.closing import close_journal, discard
@@ -106,7 +107,7 @@ class Verification(Result):
     faults: tuple[str, ...]
 
     def tables(self) -> list[Table]:
-        sound = f"every byte is as recorded in {self.checked} run file{'s' * (self.checked != 1)}"
+        sound = f"every byte is as recorded in {counted(self.checked, 'run file')}"
         return [Table("", ("verdict",), [(fault,) for fault in self.faults] or [(sound,)])]
 
 

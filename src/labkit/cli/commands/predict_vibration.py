@@ -25,13 +25,12 @@ Loading = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the 
 
 def _segments(rig_file: Path, loading: str | None) -> tuple[list[Segment], tuple[float, ...]]:
     from labkit.lab.rig import read_rig
-    from labkit.physics.girder import Segment
 
     rig = read_rig(rig_file)
-    entries = rig.loading(loading).segments
-    if len(entries) < 2:
+    segments = list(rig.loading(loading).girder)
+    if len(segments) < 2:
         raise InputError(f"{rig_file.name} lists no segments for this loading; add two or more.")
-    return [Segment(**entry.model_dump()) for entry in entries], rig.model.joint_stiffness
+    return segments, rig.model.joint_stiffness
 
 
 def _with_measured(result: PredictedModes, file: Path) -> PredictedModes:

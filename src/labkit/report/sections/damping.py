@@ -12,7 +12,6 @@ from labkit.campaign.grouping import Course, grouped
 from labkit.core.errors import InputError
 from labkit.core.estimate import pool
 from labkit.core.result import Cell, Table
-from labkit.physics.girder import Segment
 from labkit.physics.hull_modes import PredictedModes, predicted_modes
 from labkit.report.context import Context
 from labkit.report.document import Chart, Listing, Section
@@ -25,8 +24,7 @@ def _beside_measured(context: Context, modes: Sequence[MeasuredMode]) -> Predict
         return None
     try:
         loading = context.rig.loading(modes[0].loading)
-        segments = [Segment(**segment.model_dump()) for segment in loading.segments]
-        predicted = predicted_modes(segments, context.rig.model.joint_stiffness)
+        predicted = predicted_modes(loading.girder, context.rig.model.joint_stiffness)
     except InputError:  # the rig does not describe the hull
         return None
     names = [mode.name for mode in predicted.modes]
