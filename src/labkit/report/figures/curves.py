@@ -116,6 +116,7 @@ def _transfer_curves(result: TransferCurves) -> Figure:
     gain.set_ylim(bottom=0)
     gain.set_title(plain(str(next(iter(courses)))) if len(courses) == 1 else "")
     phase.set(xlabel=result.x_label, ylabel="phase lag [deg]", ylim=(-190, 190))
+    phase.set_xlim(gain.get_xlim())  # it may have fewer points, or none
     phase.set_yticks(range(-180, 181, 90))
     _legend(figure, gain)
     return figure

@@ -45,6 +45,11 @@ def _notes(context: Context) -> Table:
     return Table("The operator's notes", ("run", "written (UTC)", "note"), rows)
 
 
+def _numbered(context: Context, runs: list[RunSummary]) -> str:
+    """With the noun, since a bare 5 reads as five runs."""
+    return f"{'run' if len(runs) == 1 else 'runs'} {context.runs_text(runs)}"
+
+
 def log_section(context: Context) -> Section:
     section, runs = Section("Run log"), context.campaign.runs
     left_out = [run for run in runs if run.entry.set_aside]
@@ -52,9 +57,9 @@ def log_section(context: Context) -> Section:
     minutes = sum(run.entry.duration for run in runs) / 60
     tally = f"{counted(len(runs), 'run')}, {minutes:,.1f} minutes in all."
     if left_out:
-        tally += f" Left out, as rejected or broken: {context.runs_text(left_out)}."
+        tally += f" Left out, as rejected or broken: {_numbered(context, left_out)}."
     if idle := [run for run in runs if not (run.results or run.entry.set_aside)]:
-        tally += f" No result came of: {context.runs_text(idle)}."
+        tally += f" No result came of {_numbered(context, idle)}."
     if faulty:
         tally += (
             f" The check found faults in {counted(len(faulty), 'run')}, which the results "

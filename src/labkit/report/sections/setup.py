@@ -94,15 +94,19 @@ def calibration_section(context: Context) -> Section:
             )
             used[line] += runs
             factors[line] = entry.factor_of(channel.component)
+            if not factors[line].ci95:
+                troubled["had a factor with no stated uncertainty"].add(channel.name)
     if not used:
         section.add("No channel has a calibrated sensor: values are as their source gave them.")
         return section
     shares = [100 * f.ci95 / abs(f.value) for f in factors.values() if f.ci95]
     if shares:
+        span = " to ".join(dict.fromkeys(f"{share:.2g}" for share in (min(shares), max(shares))))
+        which = "The factors" if len(shares) == len(factors) else "Factors with an uncertainty"
         section.add(
-            f"The factors are known to within {min(shares):.2g} to {max(shares):.2g} % (95 %). "
-            "Each run keeps the calibrations it was recorded with, and their uncertainty is in "
-            "every interval that it bears on. Later corrections are listed near the end."
+            f"{which} are known to within {span} % (95 %). Each run keeps the calibrations it "
+            "was recorded with, and their uncertainty is in every interval that it bears on. "
+            "Later corrections are listed near the end."
         )
     for trouble, names in troubled.items():
         section.findings.append(f"{', '.join(sorted(names))} {trouble} in some runs.")

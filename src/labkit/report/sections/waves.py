@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from labkit.analysis import Spectrum, WaveCalibration, WaveQuality, effective_lengths
+from labkit.analysis import Regular, Spectrum, WaveCalibration, WaveQuality, effective_lengths
+from labkit.campaign.summary import RunSummary
+from labkit.core.estimate import Estimate
 from labkit.core.result import Table
 from labkit.core.text import counted
 from labkit.report.context import Context
 from labkit.report.document import Chart, Listing, Section
+
+
+def _wave_period(run: RunSummary) -> Estimate | None:
+    """By the speed, for a rig with no position channel. The probe's own is that of encounter."""
+    regular = run.result(Regular)
+    return regular.wave_period if regular else None
 
 
 def wave_section(context: Context) -> Section:
@@ -16,7 +24,7 @@ def wave_section(context: Context) -> Section:
         (
             context.links([run]),
             next(iter(run.entry.conditions.periods), None),
-            quality.wave_period or quality.period,
+            quality.wave_period or _wave_period(run),
             next(iter(run.entry.conditions.heights), None),
             quality.amplitude and quality.amplitude.scaled(2),
             f"1/{1 / quality.steepness:.0f}" if quality.steepness else None,
@@ -30,7 +38,7 @@ def wave_section(context: Context) -> Section:
     columns = (
         "run",
         "asked T [s]",
-        "period",
+        "wave period",
         "asked H [m]",
         "height",
         "H/λ",
