@@ -56,16 +56,23 @@ def test_decay(cli, roll_file, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "hertz"), [((), 7.767), (("--channel", "M"), 7.767), (("--channel", "Roll"), 0.4)]
+    ("mode", "options", "hertz"),
+    [
+        ("3-node", (), 7.767),
+        ("3-Node", ("--channel", "M"), 7.767),
+        ("3-node", ("--channel", "Roll"), 0.4),
+        ("heel", (), 0.4),  # a channel that no mode names
+    ],
 )
-def test_decay_takes_channel_and_band_from_the_run(cli, monkeypatch, options, hertz):
+def test_decay_takes_channel_and_band_from_the_run(cli, monkeypatch, mode, options, hertz):
     bands = (
         ModeBand("2-node", (2.5, 4), "M"),
         ModeBand("3-node", (6.5, 9), "M"),
         ModeBand("roll", (0.3, 0.7), "Roll", flexible=False),
     )
     signals = [measured(*hammered(), 0.01, name="M"), measured(*released(), 1e-3, name="Roll")]
-    run = Run(signals, setup=Setup(Conditions(kind="decay", mode="3-node"), modes=bands))
+    signals.append(measured(*released(), 1e-3, name="Heel"))
+    run = Run(signals, setup=Setup(Conditions(kind="decay", mode=mode), modes=bands))
     monkeypatch.setattr("labkit.lab.loading.load", lambda file, rate: run)
     found = cli("analyze", "decay", "run.nc", *options, "--json").json
     assert found["frequency"]["value"] == pytest.approx(hertz, rel=1e-3)

@@ -63,6 +63,13 @@ def test_a_new_factor_reaches_derived_channels_and_only_its_runs(session, cli):
     assert list(errors.values()) == pytest.approx([0.02 / 1.96], rel=1e-4)
 
 
+def test_a_new_factor_warns_while_new_runs_would_get_the_old(session, cli):
+    command = "correct", "factor", session, "A", "--factor", 3e-6, "--ci95", 6e-8, "--runs", "all"
+    assert "calibrate enter" in cli(*command, "--reason", "typo").stderr
+    calibrate(session.parents[1], "S1", 3e-6)
+    assert cli(*command, "--reason", "typo", "--json").json["warnings"] == []
+
+
 def test_a_later_calibration_can_be_applied_to_past_runs(session, cli):
     calibrate(session.parents[1], "S2", 4e-6)
     done = cli(

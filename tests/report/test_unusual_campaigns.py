@@ -185,5 +185,5 @@ def test_short_runs_no_roles_following_seas_and_a_rig_changed_back(tmp_path):
     record(session, *({**run, "duration": 1.5} for run in (following, SEA, {"kind": "decay"})))
     written = building.report(session)
     assert [run.entry.set_aside for run in written.campaign.runs] == [None] * 5
-    assert "No result came of: 2, 5." in " ".join(written.findings)
+    assert "No result came of runs 2, 5." in " ".join(written.findings)
     assert Context(written.campaign).rig.roles.wave is not None

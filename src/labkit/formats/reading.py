@@ -111,7 +111,9 @@ def _readers() -> tuple[Reader, ...]:
 
 def _head(path: Path, most_text_bytes: int) -> bytes:
     if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file in it.")
+        runs = sorted(path.glob("runs/*.nc"))
+        such = f", such as {runs[-1]}" if runs else ""
+        raise InputError(f"{path} is a folder; name a file in it{such}.")
     require_file(path)
     with path.open("rb") as file:
         head = file.read(4096)

@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 from filelock import FileLock
 
-from labkit.calibration.history import Calibration, read_history
+from labkit.calibration.history import Calibration, current, read_history
 from labkit.core.errors import InputError, suggest
 from labkit.core.names import find_name
 from labkit.core.result import Result, Table
@@ -69,6 +69,19 @@ def _stored_calibration(
     return history[wanted]
 
 
+def _still_in_force(session: Session, run: RecordedRun, channel: str) -> bool:
+    """Whether the next run would get the calibration that this one was recorded with."""
+    sensor = next(c.sensor for c in run.rig.channels if c.name == channel)
+    if sensor is None or (used := run.snapshot.calibrations.get(sensor)) is None:
+        return False
+    try:
+        history = read_history(calibrations_folder(session.rig_path), sensor)
+    except InputError:  # the correction itself needs no rig file or history
+        return False
+    today = current(history, datetime.date.today())
+    return today is not None and today.id == used.id
+
+
 def correct(
     session: str | Path | Session,
     kind: Kind,
@@ -111,11 +124,18 @@ def correct(
     with FileLock(session.runs_folder / ".corrections.lock"):
         text = tomlkit.dumps({"corrections": [entry]})
         append_entry(path, CorrectionsFile, "corrections", text, head=_HEAD)
-    unstated = "The factor has no --ci95, so intervals will leave its uncertainty out."
+    warnings = []
+    if factor is not None and ci95 is None:
+        warnings.append("The factor has no --ci95, so intervals will leave its uncertainty out.")
+    if factor is not None and _still_in_force(session, touched[-1], channels[0]):
+        warnings.append(
+            f"New runs will still get the old factor of '{channels[0]}'; if it is wrong for them "
+            "too, store the new one with 'labkit calibrate enter'."
+        )
     return Corrected(
         file=path,
         runs=numbers,
         change=correction.text,
         reason=correction.reason,
-        warnings=(unstated,) if factor is not None and ci95 is None else (),
+        warnings=tuple(warnings),
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from labkit.core.signal import Place
 from labkit.core.toml import Schema
@@ -21,6 +21,12 @@ class Located(Schema):
     y: float = 0.0
     z: float = 0.0
     frame: Literal["model", "tank"] = "model"
+
+    @field_validator("quantity")
+    @classmethod
+    def _one_spelling(cls, text: str) -> str:
+        """Else 'Bending moment' would silently go without the checks of 'bending_moment'."""
+        return "_".join(text.replace("-", " ").lower().split())
 
     @property
     def place(self) -> Place | None:

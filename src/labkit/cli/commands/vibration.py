@@ -40,8 +40,8 @@ def _load(files: list[Path], rate: float | None) -> tuple[list[Run], list[str]]:
 
 def _tested_mode(run: Run, channel: str | None) -> ModeBand | None:
     """The mode that the run excites, unless the channel chosen belongs to another."""
-    modes = run.setup.modes
-    tested = next((mode for mode in modes if mode.name == run.setup.conditions.mode), None)
+    modes, named = run.setup.modes, (run.setup.conditions.mode or "").casefold()
+    tested = next((mode for mode in modes if mode.name.casefold() == named), None)
     if channel is None:
         return tested
     own = [mode for mode in modes if mode.channel == run[channel].name]
@@ -67,7 +67,9 @@ def decay(
 
     runs, warnings = _load(files, rate)
     mode = _tested_mode(runs[0], channel)
-    usual, usual_band = (mode.channel, mode.band) if mode else (None, None)
+    named = runs[0].setup.conditions.mode  # a mode of the rig, or a channel
+    own = named if named and named in runs[0] else None
+    usual, usual_band = (mode.channel, mode.band) if mode else (own, None)
     signals = [pick(run, channel, usual).between(start, end) for run in runs]
     result = vibration.decay(signals, band=band_in_hz(band) or usual_band, cubic=cubic)
     show(result, as_json, plot, warnings)

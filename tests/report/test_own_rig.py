@@ -1,0 +1,66 @@
+"""A newcomer's small rig: no position channel, a factor typed in, and spellings of their own."""
+
+import csv
+
+import pytest
+from support.logger_files import write
+
+from labkit import lab, recording, report
+from labkit.calibration import Calibration
+
+RIG = """
+tank = { depth = 3 }
+model = { scale = 40, length = 4.0, beam = 0.6 }
+roles = { wave = "Wave", speed = "U" }
+devices = [{ name = "daq", driver = "virtual" }]
+channels = [
+  { name = "Wave", quantity = "Wave", unit = "mm", x = 5.5, device = "daq", sensor = "probe" },
+  { name = "M", quantity = "Bending moment", unit = "Nm", x = 2, device = "daq", sensor = "cell" },
+  { name = "U", quantity = "speed", unit = "m/s", device = "daq" },
+]
+"""
+SESSION = """
+rig = "ferry"
+runs = [{ name = "T1.6", kind = "regular", speed = 1, period = 1.6, height = 0.05, duration = 20 }]
+"""
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    write(folder / "rigs" / "ferry.toml", RIG)
+    session = write(folder / "sessions" / "day" / "session.toml", SESSION).parent
+    for sensor, unit, ci95 in (("probe", "mm", 0.002), ("cell", "Nm", None)):
+        entry = Calibration.from_factor(sensor, 1.0, ci95, unit=unit, reading_unit=unit)
+        lab.open_sensors(session).store(entry)
+    with recording.Recorder(session, paced=False, seed=1) as recorder:
+        recorder.record("T1.6")
+        recorder.record("T1.6")
+    lab.correct(session, "reject", runs=[2], reason="a wall")
+    return session
+
+
+@pytest.fixture(scope="module")
+def html(session):
+    return report.report(session).report.read_text("utf-8")
+
+
+def test_a_quantity_may_be_spelled_freely(session):
+    quantities = [channel.quantity for channel in lab.open_session(session).rig.channels]
+    assert quantities == ["wave", "bending_moment", "speed"]
+
+
+def test_the_report_says_which_factors_have_no_uncertainty(html):
+    assert "Factors with an uncertainty are known to within 0.2 % (95 %)" in html
+    assert "M had a factor with no stated uncertainty" in html
+    assert "rejected or broken: run 2." in html
+
+
+def test_the_period_beside_the_one_asked_for_is_not_that_of_encounter(session, html):
+    (path,) = (session / "report" / "tables").glob("*Regular-waves.csv")
+    (row,) = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    assert float(row["wave period"]) == pytest.approx(1.6, rel=1e-3)
+
+
+def test_a_session_in_place_of_a_run_suggests_one(session, cli):
+    assert cli("check", session).refused("is a folder", "0002.nc")
