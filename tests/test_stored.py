@@ -9,7 +9,10 @@ import pytest
 
 import labkit
 from labkit.calibration import read_history
+from labkit.campaign.wave_gains import read_gains
+from labkit.lab.beam import read_beam
 from labkit.lab.corrections import read_corrections
+from labkit.lab.imported import read_imported
 from labkit.lab.notes import read_notes
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import open_session
@@ -84,3 +87,33 @@ def test_the_run_file():
 def test_the_journal(tmp_path):
     (path,) = recover(shutil.copytree(DAY, tmp_path / "day")).runs
     assert_whole(path, factor=200)
+
+
+def test_the_imported_run(tmp_path):
+    session = shutil.copytree(LAB / "sessions" / "imported", tmp_path / "imported")
+    run = labkit.load(session / "runs" / "0001.nc")
+    np.testing.assert_array_equal(run["Wave"].values, 2 * np.arange(12))
+    asked = run.setup.conditions
+    assert (asked.kind, asked.speed, asked.periods, asked.heights) == (
+        "regular",
+        0.5,
+        (1.2,),
+        (0.04,),
+    )
+    assert (run["Wave"].unit, run.setup.wave_channel, run.metadata["note"]) == (
+        "mm",
+        "Wave",
+        "bølge",
+    )
+    assert read_imported(session)[1].file == "run7.csv"
+    assert verify(session).ok
+
+
+def test_the_wave_maker_gains():
+    curve = read_gains(LAB / "gains.toml")
+    assert (tuple(curve.frequency), tuple(curve.gain)) == ((0.5, 1.0), (1.05, 0.9))
+
+
+def test_the_beam():
+    (section,) = read_beam(LAB / "beam.toml")
+    assert (section.fore, section.mass, section.bending_stiffness) == (300, 5e5, 1.47e14)
