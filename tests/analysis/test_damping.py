@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from support.vibrations import driven, sea
@@ -41,6 +43,16 @@ def test_short_runs_at_different_levels_pool_without_the_bias_of_leakage():
     assert result.damping_ratio.value == pytest.approx(0.01, rel=0.12)
     assert result.half_power_damping.value > 0.013
     assert (result.records, result.duration, result.warnings) == (60, 1500, ())
+
+
+def test_a_band_of_only_six_half_widths_to_either_side_is_enough():
+    results = [damping(Signal(springing(seed), RATE), band=(3.0, 3.4)) for seed in range(15)]
+    assert np.mean([r.damping_ratio.value for r in results]) == pytest.approx(0.01, rel=0.1)
+
+
+def test_the_length_advised_for_a_short_record_is_well_beyond_its_own():
+    (warning,) = damping(Signal(springing(0, duration=100), RATE), band=BAND).warnings
+    assert float(re.search(r"15% takes about (\d+) s", warning)[1]) > 170
 
 
 def test_calm_water_in_the_record_widens_the_interval():

@@ -80,6 +80,25 @@ def test_a_few_cycles_of_heavy_damping_are_enough(ratio, cycles):
     assert result.warnings == ()
 
 
+@pytest.mark.parametrize(("cycles", "rate"), [(3, 33), (3, 200), (4, 100), (12, 20)])
+@pytest.mark.parametrize("ratio", [0.1, 0.2, 0.3])
+def test_heavy_damping_from_the_records_first_sample(ratio, cycles, rate):
+    time = np.arange(cycles * rate) / rate
+    pole = 2 * np.pi * complex(-ratio, np.sqrt(1 - ratio**2))
+    for start, noise in [(1, 0), (1, 0.002), (-1j, 0.002)]:
+        result = decay(measured(time, (start * np.exp(pole * time)).real + 0.3, noise))
+        assert result.damping_ratio.value == pytest.approx(ratio, rel=0.03)
+        assert result.natural_period.value == pytest.approx(1, rel=0.01)
+        assert result.warnings == ()
+
+
+def test_a_few_cycles_of_response_in_waves_do_not_pass_for_a_decay():
+    values = driven(np.random.default_rng(0), 2 * np.pi, 0.05, duration=120, rate=20)
+    for part in values.reshape(-1, 80):
+        with contextlib.suppress(InsufficientDataError):
+            assert decay(measured(np.arange(80) / 20, part, 0.005)).warnings
+
+
 def test_the_spectral_ripples_of_a_sudden_hold_are_not_taken_for_the_mode():
     time, angle = released(linear=0.12, quadratic=0, cycles=50)
     angle[time < RELEASE] = 0.2 * (time[time < RELEASE] > 1)
@@ -150,6 +169,11 @@ def test_runs_are_pooled_and_one_without_a_decay_is_named(roll):
         decay([runs[0], dataclasses.replace(runs[2], unit="deg")])
 
 
+def test_repeats_of_a_nonlinear_decay_give_the_same_equivalent_damping(roll):
+    ratios = [decay(measured(*roll, 4e-4, seed)).damping_ratio.value for seed in range(8)]
+    assert np.ptp(ratios) < 0.01 * np.mean(ratios)
+
+
 def test_a_gain_error_enters_the_quadratic_term_only(roll):
     result = decay(measured(*roll, 4e-4, gain_errors={"gyro": 0.01}))
     assert result.quadratic_damping.shared["gyro"] == pytest.approx(-0.0196 * 0.3, rel=0.02)
@@ -169,6 +193,16 @@ def test_intervals_cover_the_truth_in_noise_and_in_leftover_waves(waves, count):
         nonlinear.append(result.nonlinear)
     assert 0.85 <= np.mean(covered) < 1
     assert np.mean(nonlinear) <= 0.2
+
+
+def test_intervals_cover_the_truth_in_weak_waves_that_no_rest_shows():
+    angle = released(linear=0.02, quadratic=0, cycles=14, rate=8)[1][90:]
+    time, covered = np.arange(len(angle)) / 8, []
+    for rng in map(np.random.default_rng, range(30)):
+        stir = 4e-4 * driven(rng, 2 * np.pi / 2.5, 0.02, duration=len(time) / 8, rate=8)
+        result = decay(measured(time, angle + stir, 1e-3, rng))
+        covered += [result.natural_period.covers(2.5), result.damping_ratio.covers(0.02)]
+    assert np.mean(covered) >= 0.85
 
 
 TIME = np.arange(3000) / 50

@@ -49,10 +49,12 @@ def test_decay(cli, roll_file, tmp_path):
     assert found["quadratic_damping"]["unit"] == "1/deg"
     assert {"natural_period", "damping_ratio", "linear_damping"} < set(found)
     assert 12.5 < found["events"][0]["start"] < found["events"][0]["end"]
-    both = cli("analyze", "decay", roll_file, roll_file, "--to", 60, "--plot", tmp_path / "a.svg")
+    again = saved(tmp_path / "again.csv", [labkit.load(roll_file)["Roll"].between(1)])
+    both = cli("analyze", "decay", roll_file, again, "--to", 60, "--plot", tmp_path / "a.svg")
     assert "natural period" in both.stdout
     assert "logarithmic decrement" in (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert cli("analyze", "decay", roll_file, "--to", 10).refused("no free decay")
+    assert cli("analyze", "decay", roll_file, roll_file).refused("given twice")
 
 
 @pytest.mark.parametrize(

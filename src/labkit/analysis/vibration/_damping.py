@@ -18,7 +18,9 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 
 LEAST_LINES = 16
-WANTED_SCATTER = 0.2  # of the damping: a record that gives more is too short
+MOST_SCATTER = 0.2  # of the damping: a record that gives more is too short
+WANTED_SCATTER = 0.15  # what the length advised would give
+LEAST_FLANK = 10  # half-widths of the peak, to either edge of the band
 MOST_DAMPING = 0.3
 
 
@@ -128,11 +130,14 @@ def _require_resonance(
 
 def _doubts(result: Damping, scatter: float, misfit: float | None) -> list[str]:
     doubts = []
-    if scatter > WANTED_SCATTER:
+    if scatter > MOST_SCATTER:
+        hertz, (low, high) = result.frequency.value, result.band
+        narrow = min(hertz - low, high - hertz) < LEAST_FLANK * hertz * result.damping_ratio.value
         needed = result.duration * (scatter / WANTED_SCATTER) ** 2
         doubts.append(
-            f"The record is too short: the damping scatters by {scatter:.0%}, and it takes about "
-            f"{needed:.0f} s to bring that to {WANTED_SCATTER:.0%}; pool more runs."
+            f"The record is too short: in {result.duration:.0f} s the damping scatters by "
+            f"{scatter:.0%}, and {WANTED_SCATTER:.0%} takes about {needed:.0f} s; pool more runs"
+            f"{', or widen the band' if narrow else ''}."
         )
     if result.frequency_wander is not None:
         doubts.append(

@@ -12,6 +12,8 @@ from labkit.analysis.vibration._decay_event import Terms, measure
 from labkit.analysis.vibration._decay_result import Decay, DecayEvent
 from labkit.analysis.vibration._hits import (
     LEAST_CYCLES,
+    Piece,
+    brief_piece,
     clipped_times,
     despiked,
     likely_frequencies,
@@ -28,7 +30,7 @@ from labkit.core.estimate import Estimate, coverage_factor, pool, propagate
 from labkit.core.signal import Signal
 
 MOST_FREQUENCIES_TRIED = 10
-WORST_MISFIT, POOR_MISFIT = 0.4, 0.15
+WORST_MISFIT, POOR_MISFIT, CLOSE_MISFIT = 0.4, 0.15, 0.03
 Found = tuple[DecayEvent, Terms]
 
 
@@ -85,12 +87,11 @@ def _search(
         values = working.values - np.median(working.values)
         clipped = np.ceil((clipped_times(signal) - working.start) * working.rate).astype(int) + 2
         candidates, envelope = pieces(values, period, clipped)
-        found = []
-        for piece in candidates:
-            if span := free_span(values / piece.amplitude, piece, period, nonlinear):
-                event, terms = measure(span, working, piece.amplitude, record)
-                if _decays(event, band):
-                    found.append((event, terms))
+        found = _fitted(working, candidates, period, record, band, nonlinear)
+        if not found and not len(clipped) and (piece := brief_piece(values, period)):
+            # With no push to show for it, only a close fit tells a decay from a fading group.
+            tried = _fitted(working, [piece], period, record, band, nonlinear)
+            found = [(e, terms) for e, terms in tried if e.misfit < CLOSE_MISFIT]
         if not found:
             continue
         found, warnings = _alike(found)
@@ -105,6 +106,23 @@ def _search(
             )
             doubtful = found, [*warnings, warning]
     return doubtful
+
+
+def _fitted(
+    signal: Signal,
+    candidates: list[Piece],
+    period: float,
+    record: int,
+    band: tuple[float, float] | None,
+    nonlinear: tuple[str, ...],
+) -> list[Found]:
+    values, found = signal.values - np.median(signal.values), []
+    for piece in candidates:
+        if span := free_span(values / piece.amplitude, piece, period, nonlinear):
+            event, terms = measure(span, signal, piece.amplitude, record)
+            if _decays(event, band):
+                found.append((event, terms))
+    return found
 
 
 def _vague(ratio: Estimate) -> bool:
@@ -168,9 +186,10 @@ def _joined(each: list[Terms]) -> Terms:
     offsets = [terms.values - mean for terms in each]
     excess = sum(float(d @ w @ d) for w, d in zip(weights, offsets, strict=True))
     dof = len(mean) * (len(each) - 1)
+    plain = np.linalg.inv(np.sum([np.linalg.inv(terms.plain) for terms in each], axis=0))
     if excess > scipy.special.chdtri(dof, 0.10):
-        return Terms(mean, spread * excess / dof, dof)
-    return Terms(mean, spread, math.inf)
+        return Terms(mean, spread * excess / dof, dof, plain)
+    return Terms(mean, spread, math.inf, plain)
 
 
 def _pooled(found: list[Found], signals: list[Signal], band: tuple[float, float] | None) -> Decay:

@@ -20,18 +20,23 @@ from labkit.core.signal import Signal
 
 @dataclass(frozen=True)
 class Terms:
-    """ζ, b and perhaps c, with their covariance and its degrees of freedom."""
+    """Fitted terms, as a rule ζ, b and perhaps c, with their covariance and its freedom.
+
+    `plain` is the covariance that white noise alone would give.
+    """
 
     values: Floats
     covariance: Floats
     dof: float
+    plain: Floats
 
     def equivalent(self) -> tuple[Estimate, float]:
         """The damping ratio that a linear fit would find, and the amplitude at which it holds.
 
-        That is the amplitude where the damping is known best.
+        That is the amplitude where least squares knows the damping best. It follows from the span
+        alone, so that repeats of a test agree whatever their noise is judged to be.
         """
-        c = self.covariance
+        c = self.plain
         weights = np.append(1.0, -np.linalg.solve(c[1:, 1:], c[1:, 0]))
         return self.weighted(weights), float(weights[1] / QUADRATIC_TO_RATIO)
 
@@ -90,8 +95,8 @@ def _decrements(fit: Fit, at: Ints, peaks: Floats, scale: float) -> tuple[Decrem
     return tuple(every[:: apart // 2])
 
 
-def _physical(span: Span, rate: float, scale: float) -> tuple[Floats, Floats, float]:
-    """The period, ζ, b and any further terms in the signal's units; covariance; freedom."""
+def _physical(span: Span, rate: float, scale: float) -> Terms:
+    """The period, ζ, b and any further terms, in the signal's units."""
     fit = span.fit
     mode, envelope = fit.main, amplitudes(fit)
     fading = math.log(envelope[0] / max(envelope[-1], 1e-12)) / len(envelope)
@@ -104,15 +109,21 @@ def _physical(span: Span, rate: float, scale: float) -> tuple[Floats, Floats, fl
     slopes[0, :2] = -period * np.array([mode.pulsatance, mode.rate]) / mode.natural**2
     slopes[1, :2] = mode.pulsatance * np.array([-mode.rate, mode.pulsatance]) / mode.natural**3
     slopes[2:, 4:] = np.diag([factors[name] for name in nonlinear])
-    spread = slopes @ spread @ slopes.T
-    # Terms that the data cannot tell apart must not make the matrix singular.
-    return np.array(values), spread + np.diag(1e-9 * np.diag(spread) + 1e-150), dof
+
+    def converted(matrix: Floats) -> Floats:
+        matrix = slopes @ matrix @ slopes.T
+        # Terms that the data cannot tell apart must not make the matrix singular.
+        return matrix + np.diag(1e-9 * np.diag(matrix) + 1e-150)
+
+    own = fit.influence[: len(fit.terms)] / scale
+    return Terms(np.array(values), converted(spread), dof, converted(own @ own.T))
 
 
 def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[DecayEvent, Terms]:
     """`span` was fitted to the values of `signal`, less a constant, over `scale`."""
     fit = span.fit
-    values, spread, dof = _physical(span, signal.rate, scale)
+    every = _physical(span, signal.rate, scale)
+    values, spread, dof = every.values, every.covariance, every.dof
     period, variance, stiffness = float(values[0]), spread[0, 0], None
     damping = slice(1, None)
     if "stiffening" in fit.terms:
@@ -122,7 +133,7 @@ def measure(span: Span, signal: Signal, scale: float, record: int) -> tuple[Deca
         # The period over the span, which is known far better than the one at rest.
         period -= float(spread[0, -1] / spread[-1, -1] * values[-1])
         variance -= spread[0, -1] ** 2 / spread[-1, -1]
-    terms = Terms(values[damping], spread[damping, damping], dof)
+    terms = Terms(values[damping], spread[damping, damping], dof, every.plain[damping, damping])
     ratio, amplitude = terms.equivalent()
 
     def trace(samples: Floats) -> Signal:

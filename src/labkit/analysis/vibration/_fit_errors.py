@@ -16,7 +16,9 @@ from labkit.analysis.vibration._free_fit import Fit
 from labkit.core.arrays import Floats
 
 _LINES = 25
-_EVIDENCE = 2.71  # twice the log-likelihood ratio that a variance of zero passes in 5 % of cases
+# Twice the log-likelihood that waves must gain. Waves too weak to pass a test at 5 % can double the
+# error, so any hint of them counts.
+_EVIDENCE = 0.15
 _SOLVER_ERROR = 1e-4  # of the amplitude: no record counts as cleaner than this
 
 

@@ -16,11 +16,12 @@ from labkit.core.signal import Signal
 SAMPLES_PER_CYCLE = 16  # kept for the fit, where the record has as many
 LEAST_CYCLES = 2.0
 LEAST_CORE_CYCLES = 1.0  # the span then grows back towards the release
+_BRIEF_CYCLES = 6
 _STEP = 0.01  # of the logarithm of frequency
 
 
 def likely_frequencies(signal: Signal, band: tuple[float, float] | None) -> list[float]:
-    """The spectrum's distinct peaks, highest first."""
+    """The spectrum's distinct peaks, highest first, and then its top."""
     # In the velocity's spectrum, holding and drift are flat and only a resonance stands out.
     change = np.diff(signal.values)
     size = scipy.fft.next_fast_len(2 * len(change), real=True)
@@ -48,8 +49,8 @@ def likely_frequencies(signal: Signal, band: tuple[float, float] | None) -> list
             # The peak's share of the velocity keeps the ripples of a long hold from leading.
             found.append((height[line] * min(1, 30 * level[top] / level.max()), line))
     lines = np.array([line for _, line in sorted(found, reverse=True)], int)
-    if band:
-        lines = np.append(lines, np.argmax(power * inside))
+    # A few cycles of heavy damping make a hump too broad to count as a peak.
+    lines = np.append(lines, np.argmax((power if band else height * frequency) * inside))
     distinct: list[float] = []
     for candidate in frequency[lines]:
         if all(abs(candidate / known - 1) > 0.03 for known in distinct):
@@ -85,10 +86,11 @@ def despiked(signal: Signal) -> tuple[Signal, Floats]:
     values, reach, gap = signal.values, 21, 2
     wild = abs(values - scipy.ndimage.median_filter(values, 5, mode="nearest"))
     shift = reach // 2 + gap + 1
-    around = scipy.ndimage.maximum_filter1d(np.pad(wild, shift), reach)
+    steps = abs(np.diff(values, prepend=values[0]))
+    # The steps nearby keep the first crest of a heavy decay from passing for a spike.
+    around = scipy.ndimage.maximum_filter1d(np.pad(np.maximum(3 * wild, steps / 2), shift), reach)
     usual = np.maximum(around[: -2 * shift], around[2 * shift :])
-    roughness = np.median(abs(np.diff(values)))
-    spikes = wild > np.maximum(3 * usual, max(0.01 * np.ptp(values), 7 * roughness))
+    spikes = wild > np.maximum(usual, max(0.01 * np.ptp(values), 7 * np.median(steps)))
     if not spikes.any():
         return signal, values[:0]
     time = signal.time
@@ -127,6 +129,23 @@ class Piece:
     core: tuple[int, int]
     amplitude: float
     background: float  # the amplitude that the mode had before the first push
+
+
+def _last_swing(values: Floats, period: float) -> tuple[int, float]:
+    """The sample a quarter cycle after the motion last reached its full size, and that size."""
+    swing = abs(values - values[-round(period) :].mean())
+    last = int(np.flatnonzero(swing >= 0.95 * swing.max())[-1])
+    return last + math.ceil(period / 4), float(swing.max())
+
+
+def brief_piece(values: Floats, period: float) -> Piece | None:
+    """From the largest swing to the end, in a record too short to have an envelope or a floor."""
+    if len(values) > _BRIEF_CYCLES * period:
+        return None
+    start, size = _last_swing(values, period)
+    if len(values) - start < LEAST_CYCLES * period:
+        return None
+    return Piece(0, (start, len(values)), size, 0.0)
 
 
 def pieces(values: Floats, period: float, clipped: Ints) -> tuple[list[Piece], Floats]:
@@ -169,6 +188,9 @@ def pieces(values: Floats, period: float, clipped: Ints) -> tuple[list[Piece], F
         quiet = stretches(envelope[start:past] < floor)
         ends = [low for low, high in quiet if high - low >= 3 * cycle or start + high == past]
         end = min(start + max(ends[0], 4 * cycle), past) if ends else past
+        if first == 0 and envelope[min(start + cycle, past - 1)] < 0.4 * top:
+            # The envelope is blind to the record's first cycle, which holds most of such a decay.
+            start = min(start, _last_swing(values[:end], period)[0])
         unclipped = int(clipped[clipped < (start + end) / 2].max(initial=first))
         start = max(start, unclipped)
         if end - start >= LEAST_CORE_CYCLES * period:

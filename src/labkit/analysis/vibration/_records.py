@@ -21,4 +21,6 @@ def records_of(given: Signal | Sequence[Signal], *, least: int) -> tuple[list[Si
             f"{signals[0].label} and {other.label} differ in unit, so they cannot be pooled; "
             "give the same channel of each run."
         )
+    if len({signal.values.tobytes() for signal in signals}) < len(signals):
+        raise InputError("The same run is given twice; give each once.")
     return signals, [warning for _, warnings in prepared for warning in warnings]

@@ -24,6 +24,7 @@ _FINER, _MARGIN = 4, 8  # the model's points to a line, and the lines it reaches
 FREQUENCY, DAMPING, SLOPE, CURVATURE, BACKGROUND_SLOPE, LEVELS = range(6)
 _ABSENT = -200.0
 _PRICE = 4.0  # of a parameter, in twice the log-likelihood
+_SHARPEST_SEA = 200.0  # curvature, log against log, at the peak of a JONSWAP spectrum with γ = 7
 EVIDENCE = 25.0  # twice the log-likelihood by which a resonance must beat a smooth spectrum
 
 
@@ -182,20 +183,33 @@ def _maximised(
     return Peak(records, centre, parameters, free, deviance, information[np.ix_(free, free)])
 
 
-def _trend(record: Periodogram, degree: int) -> Floats:
-    """The likeliest smooth spectrum: a polynomial, log against log."""
-    log = np.log(record.frequency)
+def _trend(frequency: Floats, power: Floats, degree: int) -> Floats:
+    """The likeliest polynomial, log against log."""
+    log = np.log(frequency)
     basis = np.linalg.qr(np.vander(log - log.mean(), degree + 1))[0]
-    fitted = basis @ (basis.T @ np.log(record.power + 1e-12 * record.power.mean()))
+    fitted = basis @ (basis.T @ np.log(power + 1e-12 * power.mean()))
     for _ in range(30):
-        step = basis @ (basis.T @ (record.power * np.exp(-fitted) - 1))
+        step = basis @ (basis.T @ (power * np.exp(-fitted) - 1))
         fitted += step / max(1.0, abs(step).max())
     return np.asarray(np.exp(fitted), np.float64)
 
 
+def _smooth(record: Periodogram) -> Floats:
+    """The likeliest spectrum that bends no more than a sea's.
+
+    In a narrow band a free parabola would follow the resonance itself.
+    """
+    log = np.log(record.frequency / record.frequency.mean())
+    parabola = _trend(record.frequency, record.power, 2)
+    if np.polyfit(log, np.log(parabola), 2)[0] > -_SHARPEST_SEA:
+        return parabola
+    bend = np.exp(-_SHARPEST_SEA * log**2)
+    return np.asarray(bend * _trend(record.frequency, record.power / bend, 1), np.float64)
+
+
 def evidence(peak: Peak) -> float:
     """Twice the log-likelihood that the resonance gains over a spectrum without one."""
-    smooth = [(_trend(record, 2), record.power) for record in peak.records]
+    smooth = [(_smooth(record), record.power) for record in peak.records]
     return sum(2 * float(np.sum(np.log(s) + power / s)) for s, power in smooth) - peak.deviance
 
 
@@ -211,7 +225,7 @@ def _start(records: Sequence[Periodogram], frequency: float, damping: float) -> 
 def guesses(records: Sequence[Periodogram]) -> list[tuple[float, float]]:
     """Frequency and damping ratio of the highest hump above the trend, for several widths."""
     frequency = np.concatenate([record.frequency for record in records])
-    excess = np.concatenate([record.power / _trend(record, 1) for record in records])
+    excess = np.concatenate([r.power / _trend(r.frequency, r.power, 1) for r in records])
     order = np.argsort(frequency)
     found = []
     for width in np.unique(np.geomspace(2, max(len(order) / 8, 2), 3).astype(int)):
@@ -231,8 +245,10 @@ def fit_peak(
     levels = range(LEVELS, LEVELS + 2 * len(records), 2)
     plain = [FREQUENCY, DAMPING, SLOPE, *levels]
     floors = [level + 1 for level in levels]
-    fits = []
+    fits: list[Peak] = []
     for frequency, damping in starts:
+        if fits and all(abs(frequency / fit.frequency - 1) < fit.damping < 0.05 for fit in fits):
+            continue  # it would only climb the same sharp peak again
         start = _start(records, frequency, damping)
         fits.append(_maximised(records, frequency, start, plain))
         start[floors] = [math.log(np.median(record.power) / 2 + 1e-300) for record in records]
