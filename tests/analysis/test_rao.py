@@ -69,6 +69,7 @@ def test_intervals_cover_the_truth_under_coloured_noise():
         (gain, phase), found = errors(result, HEAVE), result.responses["y"]
         inside = gain * np.abs(HEAVE(result.frequency)) < found.gain_ci95
         covered.append([inside.mean(), np.mean(phase < found.phase_lag_ci95)])
+        assert not found.bursts
     assert np.mean(covered, axis=0) == pytest.approx(0.945, abs=0.035)
 
 
@@ -85,6 +86,25 @@ def test_a_peak_under_other_vibration_gets_a_wide_interval_and_not_a_low_gain():
         truth = abs(mode(result.frequency[peak]))
         covered.append(abs(found.gain[peak] - truth) < found.gain_ci95[peak])
     assert np.mean(covered) >= 0.7
+
+
+def test_slams_get_a_warning_and_steady_noise_of_their_size_does_not():
+    sea = Sea(15, 200)
+    wave, response = signals(sea)
+    crests = np.maximum(sea.linear() / sea.linear().std() - 2.2, 0)
+    slams = 0.1 * response.values.std() * crests / crests.std()
+    (warning,) = rao(wave, response.with_values(response.values + slams)).warnings
+    assert "'y' comes in bursts" in warning
+    assert rao(wave, response.with_values(response.values + sea.noise(slams.std()))).warnings == ()
+
+
+def test_an_error_in_the_speed_is_in_the_wave_frequencys_interval():
+    sea = Sea(16, 120, speed=1.3, peak=0.55)
+    wave, response = signals(sea)
+    speed = wave.with_values(np.full(len(wave), 1.313), unit="m/s", gain_errors={"wheel": 0.01})
+    result = rao(wave, response, speed=speed)
+    error = np.abs(result.wave_frequency - sea.own(result.frequency))
+    assert result.wave_frequency_ci95 == pytest.approx(1.96 * error, rel=0.05)
 
 
 def test_coherence_is_the_share_that_the_waves_explain():

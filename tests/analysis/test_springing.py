@@ -89,10 +89,14 @@ def test_intervals_cover_the_truth():
                 *(share.covers(truth) for share, truth in shares),
             ]
         )
-    value, phase, *others = np.mean(covered, axis=0)
-    assert min(value, *others) >= 0.88
-    assert phase >= 0.8  # short of 95 %, as the manual says
+    assert np.mean(covered, axis=0).min() >= 0.88
     assert 0.9 <= np.mean(covered) <= 0.98
+
+
+def test_a_direct_response_at_another_delay_does_not_bias_a_long_records_damping():
+    results = [Ship(seed, 1200).analysed()[0] for seed in range(75, 87)]
+    assert np.mean([r.damping_ratio.value for r in results]) == pytest.approx(DAMPING, rel=0.02)
+    assert sum(r.damping_ratio.covers(DAMPING) for r in results) >= 10
 
 
 def test_a_record_that_cannot_fix_the_value_says_so_and_more_runs_do():

@@ -68,6 +68,10 @@ class Passage:
         roots = wave_frequencies(met, self.speed.value + faster, self.heading, self.depth)
         return np.asarray(roots[self.branch])
 
+    def wave_frequency_error(self, met: Floats) -> Floats:
+        """What the speed's 95 % interval makes of it."""
+        return np.abs(self.wave_frequency(met, self.speed.ci95 or 0.0) - self.wave_frequency(met))
+
     def probe_lag(self, met: Floats, faster: float = 0.0) -> Floats:
         """Radians behind the reference point; NaN where no such wave is met."""
         if not self.downwave:

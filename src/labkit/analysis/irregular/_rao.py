@@ -10,6 +10,7 @@ import scipy
 
 from labkit.analysis._channels import Bounds, Signals, named
 from labkit.analysis._encounter import Offset
+from labkit.analysis.irregular._bursts import comes_in_bursts
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
 from labkit.analysis.irregular._passage import Delay, Passage, best_delay
 from labkit.analysis.irregular._rao_result import Rao, RaoResponse
@@ -87,6 +88,7 @@ def _blank(count: int, unit: str) -> RaoResponse:
         phase_lag_ci95=nothing,
         coherence=nothing,
         calibration_ci95=math.nan,
+        bursts=False,
     )
 
 
@@ -95,7 +97,8 @@ def _response(
 ) -> RaoResponse:
     known = Delay.to_reference(passage, sea.band, min(wave.duration for wave, _ in pairs) / 4)
     delay = _with_own_delay(pairs, known, sea)
-    fit = local_transfer(_lines(pairs, delay, sea.band), frequency, sea.sparseness)
+    lines = _lines(pairs, delay, sea.band)
+    fit = local_transfer(lines, frequency, sea.sparseness)
     size, density = np.abs(fit.value), sea.at(frequency)
     explained = np.maximum(size**2 - fit.variance, 0) * density
     coherence = explained / (explained + fit.noise)
@@ -119,6 +122,7 @@ def _response(
         phase_lag_ci95=shown * np.minimum(lag_error, 180),
         coherence=excited * coherence,
         calibration_ci95=calibration,
+        bursts=comes_in_bursts(lines, frequency, fit, coherence < 0.999),
     )
 
 
@@ -130,7 +134,7 @@ def _follows(response: RaoResponse, energy: Floats) -> bool:
 def _doubts(
     found: Mapping[str, RaoResponse], faults: Sequence[str], sea: Sea, frequency: Floats, wave: str
 ) -> list[str]:
-    """A warning about channels that do not follow the waves; an error if none gave a gain."""
+    """Warnings about channels that do not follow the waves; an error if none gave a gain."""
     tried = [name for name, response in found.items() if np.isfinite(response.coherence).any()]
     if not tried:
         slow = "The responses are sampled too slowly for these waves; check the rate."
@@ -146,12 +150,18 @@ def _doubts(
             f"The waves in '{wave}' explain nothing of {named(tried)}; check the sensors, and "
             "that they were recorded together."
         )
-    if not apart:
-        return []
-    return [
-        f"The waves in '{wave}' explain little of {named(apart)} (coherence under "
-        f"{LEAST_COHERENCE:g}); check the sensors before using the gain."
-    ]
+    doubts = []
+    if apart:
+        doubts.append(
+            f"The waves in '{wave}' explain little of {named(apart)} (coherence under "
+            f"{LEAST_COHERENCE:g}); check the sensors before using the gain."
+        )
+    if bursty := [name for name in tried if found[name].bursts and name not in apart]:
+        doubts.append(
+            f"What the waves do not explain of {named(bursty)} comes in bursts, as from slams, so "
+            "the linear gain may lie outside its interval; compare with a lower sea."
+        )
+    return doubts
 
 
 def rao(
@@ -199,6 +209,7 @@ def rao(
     return Rao(
         frequency=frequency,
         wave_frequency=passage.wave_frequency(frequency),
+        wave_frequency_ci95=passage.wave_frequency_error(frequency),
         responses=found,
         wave=probe.name,
         band=sea.band,

@@ -21,6 +21,7 @@ class RaoResponse:
     """One channel, by frequency, with NaN where there is no estimate. Phases are in degrees.
 
     `gain_ci95` includes `calibration_ci95`, which is relative and the same at every frequency.
+    `bursts` says that what the waves do not explain is far from steady noise, as with slams.
     """
 
     unit: str
@@ -30,6 +31,7 @@ class RaoResponse:
     phase_lag_ci95: Floats
     coherence: Floats
     calibration_ci95: float
+    bursts: bool
 
     @property
     def measured(self) -> bool:
@@ -40,11 +42,13 @@ class RaoResponse:
 class Rao(Result):
     """`frequency` is that of encounter and `wave_frequency` as seen from the tank wall, in Hz.
 
+    Gains hold at `frequency`; an error in the speed shifts them all along `wave_frequency`.
     `band` is where the waves have energy, and `windows` holds the times used of each run.
     """
 
     frequency: Floats
     wave_frequency: Floats
+    wave_frequency_ci95: Floats
     responses: Mapping[str, RaoResponse]
     wave: str
     band: tuple[float, float]

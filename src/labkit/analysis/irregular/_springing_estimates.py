@@ -52,11 +52,14 @@ class _Errors:
 
 
 def _degree(model: Model, pole: Pole, floor: float) -> int:
-    """One more than Akaike's criterion asks for, so that what is left out is under the noise."""
-    fits = [model.fit(pole, floor, degree) for degree in range(HIGHEST_DEGREE)]
+    """Two more than Akaike's criterion asks for, so that what is left out is under the noise.
+
+    Equal frequencies lie at the polynomial's end, where a term that is missed shows most.
+    """
+    fits = [model.fit(pole, floor, degree) for degree in range(HIGHEST_DEGREE - 1)]
     lines = len(model.frequency)
     scores = [lines * math.log(f.squares) + 2 * len(f.coefficients) for f in fits]
-    return int(np.argmin(scores)) + 1
+    return int(np.argmin(scores)) + 2
 
 
 def _stands_out(model: Model, fit: Fit, without: Fit, tried: int) -> bool:

@@ -25,7 +25,9 @@ from labkit.physics.sea_response import springing_band
 
 HIGHEST_DEGREE = 4  # in (f₂ − f₁)²
 USUAL_DEGREE = 2  # while the mode and the noise are sought
-_LINEAR_TERMS = 4
+# The hull's direct response comes at another delay than the mode's load, and what a low polynomial
+# misses of it biases the damping by a few per cent. A long record would show that, so L grows.
+_LINEAR_TERMS, _LINES_PER_TERM = (4, 12), 60
 _LEAKAGE_TERMS = 3
 # Of the sensor's noise over the unexplained load's response at the peak
 _NOISE_FLOORS = np.logspace(-5, 2, 15)
@@ -122,6 +124,7 @@ class Model:
     pairs: Pairs
     delay: Delay
     duration: float
+    linear_terms: int
 
     @classmethod
     def of(
@@ -162,20 +165,22 @@ class Model:
         leakage = np.zeros((len(runs), _LEAKAGE_TERMS, len(place)))
         for terms, part in zip(leakage, rows, strict=True):
             terms[:, part] = place[part] ** np.arange(_LEAKAGE_TERMS)[:, None]
+        linear = int(np.clip(len(place) // _LINES_PER_TERM, *_LINEAR_TERMS))
         columns = [
-            *(wave * place**power for power in range(_LINEAR_TERMS)),
+            *(wave * np.polynomial.legendre.legvander(place, linear - 1).T),
             *leakage.reshape(-1, len(place)),
             *(squares[degree] * place**power for degree, power in _terms(HIGHEST_DEGREE)),
         ]
-        return cls(frequency, response, np.array(columns).T, rows, band, pairs, delay, duration)
+        design = np.array(columns).T
+        return cls(frequency, response, design, rows, band, pairs, delay, duration, linear)
 
     @property
     def linear(self) -> slice:
-        return slice(0, _LINEAR_TERMS)
+        return slice(0, self.linear_terms)
 
     @property
     def quadratic(self) -> slice:
-        return slice(_LINEAR_TERMS + _LEAKAGE_TERMS * len(self.runs), None)
+        return slice(self.linear_terms + _LEAKAGE_TERMS * len(self.runs), None)
 
     def kernel_rows(self, low: Floats, total: float, degree: int) -> Floats:
         """Rows that turn the quadratic coefficients into E(low, total − low), less the delay."""
