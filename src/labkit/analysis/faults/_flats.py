@@ -42,6 +42,15 @@ def _glides(moves: Floats) -> Bools:
     return np.asarray(gathering & (sizes[:, 0] >= 0) & (sizes[:, 1] < 0.3 * sizes[:, 6]))
 
 
+def _within_noise(block: Block, rows: Ints, first: Ints, past: Ints) -> Bools:
+    """Short flats that begin and end with no more of a step than the input's known noise makes."""
+    noise = np.array([c.noise if c.resolves_noise else 0 for c in block.converters], float)
+    ends = block.steps[rows, np.clip([first - 1, past - 1], 0, block.length - 2)]
+    return np.asarray(
+        (past - first <= 2 * _SHORTEST) & (np.abs(ends).max(axis=0) < 7 * noise[rows])
+    )
+
+
 def unexplained_flats(block: Block) -> dict[int, Flats]:
     """By row. A signal that moves n steps a sample repeats a value about once in n samples."""
     width = block.length + 1
@@ -51,6 +60,8 @@ def unexplained_flats(block: Block) -> dict[int, Flats]:
     edges = np.flatnonzero(repeated[1:] != repeated[:-1]).reshape(-1, 2)
     rows, first = np.divmod(edges[:, 0], width)
     past = first + edges[:, 1] - edges[:, 0] + _SHORTEST - 1
+    telling = np.isin(rows, rows[~_within_noise(block, rows, first, past)])
+    rows, first, past = rows[telling], first[telling], past[telling]
     if not len(rows):
         return {}
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Collection, Iterator
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from labkit.analysis.faults._block import Block
 from labkit.analysis.faults._finding import Finding
@@ -23,14 +25,21 @@ _AMPLE = 50  # spectral lines
 _FEWEST_PER_CYCLE = 3.0  # samples
 
 
+@functools.lru_cache(maxsize=4)
+def _window(count: int, padded: int) -> NDArray[np.float32]:
+    window = np.hanning(count)
+    return (window * math.sqrt(2 / (padded * (window @ window)))).astype(np.float32)
+
+
 def _power(block: Block) -> tuple[Floats, float]:
     """Variance by spectral line, and the Hz between lines."""
     length = scipy.fft.next_fast_len(block.length, real=True)
-    window = np.hanning(block.length)
-    window *= math.sqrt(2 / (length * (window @ window)))
     scale = np.where(block.high > block.low, block.high - block.low, 1)[:, None]
-    lines = scipy.fft.rfft((block.centred * window / scale).astype(np.float32), length)
-    return np.square(np.abs(lines)) * scale**2, block.rate / length
+    values = np.empty(block.values.shape, np.float32)
+    np.multiply(block.centred, 1 / scale, out=values, casting="same_kind")
+    values *= _window(block.length, length)
+    lines = scipy.fft.rfft(values, length)
+    return (lines.real**2 + lines.imag**2) * scale**2, block.rate / length
 
 
 def _lasts(values: Floats, cycles_a_sample: float) -> bool:

@@ -64,6 +64,15 @@ def _sets_off_ringing(time: float, others: Sequence[Signal]) -> bool:
     return False
 
 
+def _may_be_sudden(steps: Floats, at: Ints) -> Bools:
+    """A quick sieve: the steps to and from a spike stand clear of the five on either side."""
+    near = steps[(at[:, None] + np.arange(-6, 7)).clip(0, len(steps) - 1)]
+    others = near[:, [0, 1, 2, 3, 4, 8, 9, 10, 11]]
+    low, high = others.min(axis=1), others.max(axis=1)
+    clear = (near[:, 5:8] < low[:, None]) | (near[:, 5:8] > high[:, None])
+    return np.asarray((clear[:, 0] & clear[:, 1:].any(axis=1)) | (at < 7) | (at > len(steps) - 7))
+
+
 def _spike_spans(block: Block, row: int, at: Ints, usual: float) -> tuple[Ints, Floats]:
     values = block.values[row]
     floor = max(usual, 0.6 * (block.converters[row].step or 0))
@@ -87,12 +96,16 @@ def spikes(block: Block, everything: Sequence[Signal]) -> Iterator[Finding]:
     """Spikes are bridged once found."""
     if block.length < 3 * _REACH:
         return
-    rough = np.abs(np.diff(block.steps, axis=1))  # twice the roughness
+    rough = np.diff(block.steps, axis=1)
+    np.abs(rough, out=rough)  # twice the roughness
     sample = np.sort(rough[:, :: max(block.length // 600, 1) | 1], axis=1)
     usual = sample[:, 3 * sample.shape[1] // 4] / 1.15 / 2
     least = np.maximum(_STANDS_OUT * usual, _SMALLEST * block.spread)
     for row in np.flatnonzero(rough.max(axis=1) > 1.5 * least).tolist():
         at = np.flatnonzero(rough[row] > least[row])[:_MOST_CANDIDATES] + 1
+        at = at[_may_be_sudden(block.steps[row], at)]
+        if not len(at):
+            continue
         spans, sizes = _spike_spans(block, row, at, float(usual[row]))
         others = [signal for signal in everything if signal is not block.signals[row]]
         struck = sum(_sets_off_ringing(block.time(first), others) for first in spans[:8, 0])

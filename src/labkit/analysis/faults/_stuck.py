@@ -191,8 +191,8 @@ def interruptions(block: Block) -> tuple[list[Finding], dict[int, Flats]]:
 
 def clipping(block: Block, flats: dict[int, Flats]) -> Iterator[Finding]:
     ties = np.maximum(
-        (block.values == block.low[:, None]).sum(axis=1),
-        (block.values == block.high[:, None]).sum(axis=1),
+        [np.count_nonzero(row) for row in block.values == block.low[:, None]],
+        [np.count_nonzero(row) for row in block.values == block.high[:, None]],
     )
     for row in np.flatnonzero(block.low < block.high).tolist():
         if finding := _at_limits(block, row):
