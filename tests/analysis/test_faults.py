@@ -110,3 +110,11 @@ def test_one_high_crest_that_is_clipped_for_long_is_no_plateau():
     wave = np.sin(2.6 * time) * (1 + 2 * np.exp(-(((time - 10.3) / 1.2) ** 2)))
     wave += 0.001 * np.random.default_rng(1).standard_normal(len(time))
     assert [f.kind for f in signal_faults(Signal(np.minimum(wave, 1.5), 100))] == ["clipped"]
+
+
+def test_a_spike_of_nine_standard_deviations_in_plain_noise():
+    rows = 1.3 + 0.01 * np.random.default_rng(2).standard_normal((40, 2000))
+    assert signal_faults(Signal(row, 100, f"U{n}") for n, row in enumerate(rows)) == ()
+    rows[:, 900] += 0.09
+    findings = signal_faults(Signal(row, 100, f"U{n}") for n, row in enumerate(rows))
+    assert sum(finding.kind == "spike" for finding in findings) >= 38

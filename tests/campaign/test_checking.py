@@ -70,6 +70,8 @@ def test_faults_on_random_channels_are_found_and_nothing_else(lab):
         ("second-order", {"kind": "wrong_sign", "channel": "P2"}, "P2"),
         ("calm", {"kind": "wrong_gain", "channel": "U"}, "U"),
         ("calm", {"kind": "drift", "channel": "X"}, "X"),
+        ("calm", {"kind": "dead", "channel": "U"}, "U"),
+        ("calm", {"kind": "dropout", "channel": "WP5"}, "WP5"),  # its offset is next to 0 V
         ("hammer-3-node", {"kind": "drift", "channel": "Heave"}, "Heave"),  # between the hits
         ("hammer-2-node", {"kind": "wrong_sign", "channel": "FX2"}, "FX2"),
         ("hammer-4-node", {"kind": "wrong_sign", "channel": "ACCZ5"}, "ACCZ5"),
@@ -139,6 +141,12 @@ def test_a_correction_of_an_earlier_run_counts_at_once(lab):
 def test_a_rig_without_joint_stiffness_is_held_against_a_uniform_beam(lab, monkeypatch, plan):
     monkeypatch.setattr(lab, "rig_text", lab.rig_text.replace("joint_stiffness =", "# "))
     assert told(check(lab.record(plan))) == []
+
+
+@pytest.mark.parametrize("plan", ["hammer-2-node", "linear-springing"])
+def test_an_accelerometer_near_a_node_is_not_blamed_when_another_is_lost(lab, plan):
+    path = lab.record(plan, {"kind": "dead", "channel": "ACCZ7"})
+    assert told(check(path)) == [("ACCZ7", "dead")]
 
 
 def test_rejected_and_damaged_runs_are_not_compared_with(lab, clean):

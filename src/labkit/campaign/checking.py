@@ -126,8 +126,6 @@ def _session_folder(recorded: RecordedRun) -> Path | None:
 
 def _earlier_runs(recorded: RecordedRun) -> list[RecordedRun]:
     """One in calm water, and the latest of the same excitation, else speed, else any."""
-    if _session_folder(recorded) is None:
-        return []
     asked, number, found = recorded.record.conditions, recorded.record.number, []
     paths = {int(p.stem): p for p in recorded.path.parent.glob("*.nc") if p.stem.isdecimal()}
     for earlier in sorted((n for n in paths if n < number), reverse=True)[:_LOOKED_BACK]:
@@ -146,14 +144,16 @@ def _earlier_runs(recorded: RecordedRun) -> list[RecordedRun]:
     return [*calm, *(run for _, run in found if run not in calm)][:_COMPARED]
 
 
-def _portrait(recorded: RecordedRun) -> faults.Portrait:
+def _portrait(recorded: RecordedRun, measurement: Measurement | None = None) -> faults.Portrait:
     """Kept, since a process that checks run after run meets the same earlier ones again."""
     file = recorded.path.stat()
     stated = repr(
         (recorded.record.started, recorded.corrections, recorded.imported and recorded.rig)
     )
     key = (file.st_ino or recorded.path, file.st_size, file.st_mtime_ns, stated)
-    portrait = _portraits.pop(key, None) or _measurement(recorded, recorded.to_run()).portrait()
+    portrait = _portraits.pop(key, None)
+    if portrait is None or measurement:
+        portrait = (measurement or _measurement(recorded, recorded.to_run())).portrait()
     _portraits[key] = portrait
     for oldest in list(_portraits)[:-_LOOKED_BACK]:
         _portraits.pop(oldest, None)
@@ -161,7 +161,9 @@ def _portrait(recorded: RecordedRun) -> faults.Portrait:
 
 
 def _compare(recorded: RecordedRun, measurement: Measurement) -> tuple[int, ...]:
-    portraits = {}
+    if _session_folder(recorded) is None:
+        return ()
+    own, portraits = _portrait(recorded, measurement), {}
     for earlier in _earlier_runs(recorded):
         try:
             portraits[earlier.record.number] = _portrait(earlier)
@@ -169,14 +171,15 @@ def _compare(recorded: RecordedRun, measurement: Measurement) -> tuple[int, ...]
             continue
     numbers = tuple(sorted(portraits))
     if numbers:
-        found = faults.unlike_earlier(measurement.portrait(), [*portraits.values()], _runs(numbers))
+        found = faults.unlike_earlier(own, [*portraits.values()], _runs(numbers))
         swaps = [mismatch for mismatch in found if mismatch.other]
         swapped = {name for swap in swaps for name in (swap.channel, swap.other)}
         # A swap explains whatever else its two channels were thought to do wrong.
         measurement.faults = [
             fault
             for fault in measurement.faults
-            if fault.channel not in swapped or fault.kind in ("dead", "spike", "dropout", "mains")
+            if fault.channel not in swapped
+            or (isinstance(fault, Finding) and fault.kind in ("dead", "spike", "dropout", "mains"))
         ]
         measurement.add(found)
     return numbers

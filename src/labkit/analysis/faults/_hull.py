@@ -19,6 +19,7 @@ _SI = {"acceleration": "m/s^2", "heave": "m", "pitch": "rad", "roll": "rad"}
 _LOWEST = 0.2  # Hz: below this an accelerometer tells little
 _HIGHEST = 2.0  # Hz, for a rig that names no flexible mode
 _BENDING = 0.15  # of the RMS acceleration
+_UNLIKE_A_BOW = 0.12  # of the largest acceleration
 _RIGID_BELOW = 0.7  # of the lower edge of the first flexible mode's band
 _SOUND, _AGREE = 0.02, 0.08  # RMS misfit over the RMS motion: as it is, and once mended
 _CLEARER = 3.0  # times less misfit than any other explanation leaves
@@ -136,7 +137,13 @@ def rigid_body(
     if odd and (felt[names.index(odd.channel)] or odd.other or not bending):
         return odd
     names, gram = list(itertools.compress(names, felt)), covariances(mode.band[1])[among]
-    return _odd_one_out(names, bent[felt], gram, factors[felt], "the other accelerometers")
+    odd = _odd_one_out(names, bent[felt], gram, factors[felt], "the other accelerometers")
+    if odd and odd.kind == "wrong_gain":
+        # Near a node, a hull that bends a little unlike the bow would pass for a wrong gain.
+        sizes = np.sqrt(np.diag(gram))
+        if abs(1 - 1 / odd.ratio) * sizes[names.index(odd.channel)] < _UNLIKE_A_BOW * sizes.max():
+            return None
+    return odd
 
 
 def shared_loads(signals: Sequence[Signal], setup: Setup) -> Iterator[Mismatch]:

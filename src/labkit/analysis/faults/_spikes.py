@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -73,6 +74,12 @@ def _may_be_sudden(steps: Floats, at: Ints) -> Bools:
     return np.asarray((clear[:, 0] & clear[:, 1:].any(axis=1)) | (at < 7) | (at > len(steps) - 7))
 
 
+def _is_white(block: Block, row: int, usual: float) -> bool:
+    """White noise about a constant, in a file that says nothing of what else may move it."""
+    plain = block.converters[row].noise is None
+    return plain and 0.85 < block.spread[row] * math.sqrt(1.5) / max(usual, 1e-300) < 1.2
+
+
 def _spike_spans(block: Block, row: int, at: Ints, usual: float) -> tuple[Ints, Floats]:
     values = block.values[row]
     floor = max(usual, 0.6 * (block.converters[row].step or 0))
@@ -82,6 +89,10 @@ def _spike_spans(block: Block, row: int, at: Ints, usual: float) -> tuple[Ints, 
         around = padded[at[:, None] + 2 + np.arange(2 * _REACH + width)]
         spike, size = _isolated(around, width, np.full(len(at), floor))
         spike &= size > _SMALLEST * block.spread[row]
+        if width == 1 and _is_white(block, row, usual):
+            # The mean is then a surer guess at a sample than its neighbours are.
+            off = np.abs(around[:, _REACH - 2 : _REACH + 3] - values.mean()) / block.spread[row]
+            spike |= (off[:, 2] > _STANDS_OUT) & (np.delete(off, 2, axis=1).max(axis=1) < 3.5)
         if width == 2:  # a pulse of two unlike samples is a slam that was sampled too slowly
             spike &= np.abs(around[:, _REACH] - around[:, _REACH + 1]) < 0.2 * size
         for first, height in zip(at[spike].tolist(), size[spike].tolist(), strict=True):

@@ -44,7 +44,8 @@ def _rest_level(block: Block, row: int) -> float | None:
         return None
     values, low = block.values[row], float(block.low[row])
     at_bottom = values == low
-    if at_bottom.mean() > 0.6:
+    until_frozen = at_bottom[: len(values) - int(at_bottom[::-1].argmin())]
+    if at_bottom.mean() > 0.6 and (at_bottom[0] or until_frozen.mean() > 0.3):
         return low
     emerges = low == 0 or (
         _si_unit(block.signals[row]) == "Pa" and _turns(block, row) < 0.05 * len(values)
@@ -129,7 +130,10 @@ def _interruptions(block: Block, row: int, flats: Flats) -> Iterator[Finding]:
     frozen = (past == block.length) & (past - first >= _FROZEN_SHARE * block.length)
     if block.signals[row].quantity == "position":  # it has run off its scale
         frozen &= ~extreme
-    lost = (frozen | flats.torn | ~extreme) & (flats.levels != _rest_level(block, row))
+    # A saturating amplifier does not hit zero exactly, and a lost contact does.
+    zero = flats.levels == 0
+    cut = zero & (block.converters[row].resolves_noise and zero.sum() <= 2)
+    lost = (frozen | flats.torn | cut | ~extreme) & (flats.levels != _rest_level(block, row))
     for level in np.unique(flats.levels[lost & extreme]):
         alike = flats.levels == level
         if level != 0 and lost[alike].mean() < 0.5:
@@ -179,7 +183,9 @@ def interruptions(block: Block) -> tuple[list[Finding], dict[int, Flats]]:
         missing, level = block.missing.get(row), float(block.low[row])
         if missing is not None and missing.all():
             findings.append(block.finding(row, "dead", f"holds no readings; {_RECONNECT}."))
-        elif level == block.high[row] and not _is_set_speed(signal, level):
+        elif level == block.high[row] and (
+            block.converters[row].step or not _is_set_speed(signal, level)
+        ):
             text = f"reads {block.amount(row, level)} throughout; {_RECONNECT}."
             findings.append(block.finding(row, "dead", text))
         elif missing is not None:
