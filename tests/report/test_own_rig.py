@@ -64,3 +64,9 @@ def test_the_period_beside_the_one_asked_for_is_not_that_of_encounter(session, h
 
 def test_a_session_in_place_of_a_run_suggests_one(session, cli):
     assert cli("check", session).refused("is a folder", "0002.nc")
+
+
+@pytest.mark.parametrize("rig", ["ferry.toml", "fery"])
+def test_a_rig_that_is_not_found_suggests_one_of_the_labs(session, cli, rig):
+    other = write(session.parent / "other" / "session.toml", f'rig = "{rig}"').parent
+    assert cli("record", other).refused("no file", "did you mean 'ferry'?")

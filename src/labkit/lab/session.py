@@ -145,7 +145,14 @@ class Session:
     @functools.cached_property
     def rig(self) -> Rig:
         """The rig as its file is today. A recorded run keeps its own copy."""
-        return read_rig(self.rig_path)
+        path = self.rig_path
+        rigs = [rig.stem for rig in self.folder.resolve().parent.parent.glob("rigs/*.toml")]
+        if rigs and not path.exists():
+            raise InputError(
+                f"{self.folder / SESSION_FILE} names the rig '{self.file.rig}', but there is no "
+                f"file {path}; {suggest(path.stem, rigs)}"
+            )
+        return read_rig(path)
 
     def run_path(self, number: int) -> Path:
         return self.runs_folder / f"{number:04d}.nc"
