@@ -172,7 +172,7 @@ class Desk:
         _rising(order.window)
         with self.station.editing() as logbook:
             streams = RecordedRun(logbook.entry(order.run).path).file.streams
-            end = max(stream.start + stream.samples / stream.rate for stream in streams)
+            end = max(stream.end for stream in streams)
             if order.window and not (order.window[0] < end and order.window[1] > 0):
                 raise InputError(f"The run lasts {end:.1f} s; choose a window within it.")
             set_window(logbook.session, order.run, order.window, "chosen at the console")

@@ -15,7 +15,7 @@ from labkit.campaign.curves import channels_with_curves, transfer_curves
 from labkit.campaign.grouping import Source, grouped
 from labkit.campaign.job import Bench
 from labkit.campaign.planning import retune_run
-from labkit.campaign.second_order import second_order_map, second_order_tests
+from labkit.campaign.second_order import second_order_channels, second_order_map
 from labkit.campaign.summary import Campaign, RunSummary
 from labkit.campaign.views import frequency_label
 from labkit.console.drawing import trace_of
@@ -61,7 +61,7 @@ def traces(
 ) -> dict[str, Any]:
     recorded = RecordedRun(path)
     run = recorded.to_run()
-    duration = max(stream.start + stream.samples / stream.rate for stream in recorded.file.streams)
+    duration = max(stream.end for stream in recorded.file.streams)
     start, end = span or (0.0, duration)
     found = []
     for name in names:
@@ -89,7 +89,7 @@ def _charts(campaign: Campaign) -> Iterator[dict[str, Any]]:
                 for curve in found.curves
             }
             yield {"title": name, "x": found.x_label, "unit": found.unit, "curves": curves}
-    for name in dict.fromkeys(n for _, qtf in second_order_tests(campaign) for n in qtf.responses):
+    for name in second_order_channels(campaign):
         with contextlib.suppress(InputError):
             sums = second_order_map(campaign, name, scale=settings.scale)
             alike = grouped(

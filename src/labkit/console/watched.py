@@ -44,6 +44,6 @@ class WatchedRecorder(Recorder):
         self._after_zero()
         return zero
 
-    def _closed(self, journal: Path, control: Control) -> Recording:
+    def save(self, journal: Path, control: Control) -> Recording:
         self._before_saving()
-        return super()._closed(journal, control)
+        return super().save(journal, control)

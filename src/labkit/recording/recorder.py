@@ -209,7 +209,7 @@ class Recorder:
                 ).run()  # fmt: skip
         if limits.external_trigger and not control.elapsed:
             acquisition.restart()  # the trigger never came, so nothing is sampling
-        return self._closed(journal_path, control).warned(*problems)
+        return self.save(journal_path, control).warned(*problems)
 
     @contextlib.contextmanager
     def _journal(self, path: Path, record: RunRecord, zero: Zero) -> Iterator[JournalWriter]:
@@ -229,7 +229,8 @@ class Recorder:
         finally:
             discard(reserve)
 
-    def _closed(self, journal: Path, control: Control) -> Recording:
+    def save(self, journal: Path, control: Control) -> Recording:
+        """The last step of `record`: from the finished journal to a verified run file."""
         try:
             path = close_journal(journal)
         except OSError as error:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis._carriage import AT_REST, at_speed, in_si, mean_speed
+from labkit.analysis._encounter import downwave_of
 from labkit.analysis.waves._lines import smoothed
 from labkit.core import checks
 from labkit.core.arrays import Bools, Floats
@@ -29,10 +30,10 @@ def metres_per_unit(signal: Signal) -> float | None:
 
 def _downwave(run: Run, place: Place | None) -> float:
     """How far down-wave of the reference point a place on the model is."""
-    reference, angle = run.setup.geometry.reference_x, math.radians(run.setup.conditions.heading)
+    reference = run.setup.geometry.reference_x
     if place is None or reference is None:
         return 0.0
-    return (place.x - reference) * math.cos(angle) + place.y * math.sin(angle)
+    return downwave_of((place.x - reference, place.y), run.setup.conditions.heading)
 
 
 def probe_distance(run: Run, probe: Signal) -> Signal | None:
