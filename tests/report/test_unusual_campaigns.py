@@ -19,7 +19,7 @@ from labkit.lab.session import PlannedRun, open_session
 from labkit.recording.recorder import Recorder
 from labkit.report import building
 from labkit.report.context import Context
-from labkit.report.sections import extremes, log, springing, waves
+from labkit.report.sections import extremes, fatigue, log, springing, waves, whipping
 
 SECOND = {"kind": "regular", "speed": 1.3, "period": 1.097, "duration": 20}
 SEA = {"kind": "irregular", "speed": 1.3, "hm0": 0.15, "tp": 1.7, "duration": 70}
@@ -132,6 +132,18 @@ def test_a_models_extremes_do_not_pass_for_the_ships(analysed):
     section = extremes.extremes_section(changed(analysed, unscaled))
     assert "Nm, model" in section.findings[0]
     assert "no scale" in section.blocks[1].text
+
+
+@pytest.mark.parametrize(
+    "section", [extremes.extremes_section, fatigue.fatigue_section, whipping.whipping_section]
+)
+def test_a_finding_says_which_loading_met_the_sea(analysed, section):
+    sea = analysed.runs[-1]
+    cargo = dataclasses.replace(sea.entry.conditions, loading="cargo")
+    other = dataclasses.replace(sea, entry=dataclasses.replace(sea.entry, conditions=cargo))
+    assert "ballast" not in section(Context(analysed)).findings[0]
+    both = dataclasses.replace(analysed, runs=(sea, other))
+    assert "(ballast, 1.3 m/s, 180°; Hs" in section(Context(both)).findings[0]
 
 
 def test_computed_curves_that_cannot_be_drawn_are_named_and_cost_nothing_else(session):

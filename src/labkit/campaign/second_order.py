@@ -114,7 +114,9 @@ def _tests_of(campaign: Campaign, channel: str) -> tuple[str, list[Test]]:
     channel = find_name(channel, second_order_channels(campaign), {}, "the second-order runs")
     measured = [t for t in tests if channel in t[1].responses and t[1].responses[channel].measured]
     if not measured:
-        raise InsufficientDataError(f"'{channel}' is dead in every run; choose another channel.")
+        raise InsufficientDataError(
+            f"'{channel}' is dead in every second-order run; choose another channel."
+        )
     return channel, max(
         grouped(measured, lambda t: t[1].responses[channel].sum.unit).values(), key=len
     )

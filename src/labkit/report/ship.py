@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 
 from labkit import analysis
-from labkit.campaign.grouping import in_metres
+from labkit.campaign.grouping import Course, in_metres
 from labkit.campaign.summary import RunSummary
 from labkit.campaign.views import at_full_scale
 from labkit.core.errors import InputError
@@ -29,6 +29,12 @@ def sea_text(run: RunSummary) -> str:
     found, scale = run.result(analysis.Spectrum), run.setup.geometry.scale or 1.0
     hm0, tp = hm0_of(run), run.entry.conditions.tp or (found and found.tp.value)
     return f"Hs {hm0 * scale:.3g} m, Tp {tp * math.sqrt(scale):.3g} s" if hm0 and tp else "unknown"
+
+
+def which_sea(run: RunSummary, among: Iterable[tuple[RunSummary, object]]) -> str:
+    """The sea state, with the condition too where the tests differ in that."""
+    several = len({Course.of(other) for other, _ in among}) > 1
+    return f"{Course.of(run)}; {sea_text(run)}" if several else sea_text(run)
 
 
 def for_ship(estimate: Estimate, run: RunSummary) -> Estimate:

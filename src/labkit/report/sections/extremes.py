@@ -10,7 +10,7 @@ from labkit.campaign.summary import RunSummary
 from labkit.core.result import Table
 from labkit.report.context import Context
 from labkit.report.document import Listing, Section
-from labkit.report.ship import HOUR, for_ship, sea_text, unscaled_caution
+from labkit.report.ship import HOUR, for_ship, sea_text, unscaled_caution, which_sea
 
 
 def _add_extremes(
@@ -54,7 +54,7 @@ def _add_extremes(
     )
     section.findings.append(
         f"The most probable largest {channel} in {hours:g} hours is "
-        f"{for_ship(found.most_probable_max, run).text()} ({sea_text(run)}){raised}."
+        f"{for_ship(found.most_probable_max, run).text()} ({which_sea(run, tests)}){raised}."
     )
 
 

@@ -15,7 +15,7 @@ from labkit.formats.scatter import read_scatter
 from labkit.physics.dimensions import conversion, convertible
 from labkit.report.context import Context
 from labkit.report.document import Caution, Chart, Listing, Section
-from labkit.report.ship import HOUR, sea_text, unscaled_caution
+from labkit.report.ship import HOUR, sea_text, unscaled_caution, which_sea
 from labkit.report.wording import percent
 
 _Repeats = Sequence[tuple[RunSummary, analysis.Fatigue]]
@@ -67,7 +67,7 @@ def fatigue_section(context: Context) -> Section:
     tests = list(context.campaign.results(analysis.Fatigue))
     if not tests:
         return section
-    rows, long_term = [], []
+    rows, long_term, shares = [], [], []
     for (course, sea), repeats in grouped(
         tests, lambda t: (Course.of(t[0]), sea_text(t[0]))
     ).items():
@@ -83,6 +83,7 @@ def fatigue_section(context: Context) -> Section:
                 context.links(run for run, _ in repeats),
             )
         )
+        shares += [(percent(share), which_sea(repeats[0][0], tests))] if share else []
         long_term.append((course, _sea_state_damage(repeats)))
     slopes = " and ".join(
         f"m = {m:g}, log a = {a:g}"
@@ -102,7 +103,7 @@ def fatigue_section(context: Context) -> Section:
         ),
         *context.examples("fatigue", "Stress cycles and the damage they do."),
     )
-    if shares := [(row[4], row[1]) for row in rows if row[4]]:
+    if shares:
         (least, mildest), (most, worst) = (
             pick(shares, key=lambda s: s[0].value) for pick in (min, max)
         )

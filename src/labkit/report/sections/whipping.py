@@ -11,7 +11,7 @@ from labkit.core.result import Cell, Table
 from labkit.physics.pulses import pulse_response
 from labkit.report.context import Context
 from labkit.report.document import Chart, Listing, Section
-from labkit.report.ship import for_ship, hm0_of, sea_text, unscaled_caution
+from labkit.report.ship import for_ship, hm0_of, sea_text, unscaled_caution, which_sea
 from labkit.report.wording import percent
 
 
@@ -74,8 +74,8 @@ def whipping_section(context: Context) -> Section:
     run, found = max(tests, key=lambda test: hm0_of(test[0]))
     share = percent(found.whipping_share)
     section.findings.append(
-        f"In the highest sea ({sea_text(run)}), whipping makes {share.text()} of the vibration's "
-        "variance."
+        f"In the highest sea ({which_sea(run, tests)}), whipping makes {share.text()} of the "
+        "vibration's variance."
     )
     return section
 
