@@ -272,3 +272,25 @@ def test_real_waves_between_two_gauges_agree_with_welch(shared_data):
     gain, phase = errors(result, lambda f: size * np.exp(1j * angle), shallow.name)
     assert np.median(gain) < 0.02
     assert np.median(phase) < 2
+
+
+def test_rough_points_in_the_faint_tail_are_blank_unless_a_band_asks():
+    rng, rate, count = np.random.default_rng(1), 20, 18_000
+    lines = np.fft.rfftfreq(count, 1 / rate)
+    tuned = np.maximum(lines / 0.6, 0.1)
+    waves = tuned**-2.5 * np.exp(-0.625 * tuned**-4 + 2j * np.pi * rng.random(len(lines)))
+
+    def system(frequency):
+        return 1 / (1 - (frequency / 0.75) ** 2 + 0.16j * frequency / 0.75)
+
+    clean = np.fft.irfft([waves, waves * system(lines)], count)
+    wave, response = (
+        Signal(x + rng.normal(0, 0.03 * x.std(), count), rate, n)
+        for x, n in zip(clean, "wy", strict=True)
+    )
+    usual, asked = (rao(wave, [response], band=band) for band in (None, (0, 10)))
+    shown = np.isfinite(usual.responses["y"].gain)
+    assert 200 < shown.sum() < np.isfinite(asked.responses["y"].gain).sum()
+    assert usual.responses["y"].gain[shown] == pytest.approx(
+        abs(system(usual.frequency[shown])), rel=0.05
+    )

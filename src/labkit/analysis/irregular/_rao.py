@@ -26,6 +26,7 @@ STEP = 0.005  # between frequencies, relative: half the half-width of a peak wit
 LEAST_COHERENCE = 0.3  # over the waves' energy, for a channel to count as following them
 NO_COHERENCE = 0.08  # around a frequency, under which it has no gain
 FEW_PERIODS = 40
+FAINT, FIRM = 0.02, 0.03  # under this share of the waves' peak, a gain must be known this well
 
 
 def _frequencies(band: tuple[float, float], duration: float) -> Floats:
@@ -93,7 +94,13 @@ def _blank(count: int, unit: str) -> RaoResponse:
 
 
 def _response(
-    pairs: Sequence[Pair], frequency: Floats, highest: float, sea: Sea, passage: Passage, unit: str
+    pairs: Sequence[Pair],
+    frequency: Floats,
+    highest: float,
+    faint: float,
+    sea: Sea,
+    passage: Passage,
+    unit: str,
 ) -> RaoResponse:
     known = Delay.to_reference(passage, sea.band, min(wave.duration for wave, _ in pairs) / 4)
     delay = _with_own_delay(pairs, known, sea)
@@ -114,6 +121,7 @@ def _response(
     excited = np.where(sea.has_energy(frequency) & (frequency <= highest), 1.0, np.nan)
     # With no coherence to go by, a wide window would average any gain away and look sure of it.
     shown = np.where(running_mean(coherence, 10) > NO_COHERENCE, excited, np.nan)
+    shown[(density < faint) & (scatter > FIRM * gain)] = np.nan
     return RaoResponse(
         unit=unit,
         gain=shown * gain,
@@ -180,7 +188,8 @@ def rao(
 
     For several runs in the same conditions, give lists of waves, responses and speeds. A `speed`
     channel crops its run to steady speed. `probe_offset` is the probe's metres ahead of the point
-    that phases refer to, or (ahead, to port). `band` narrows the frequencies reported, in Hz.
+    that phases refer to, or (ahead, to port). `band` sets the frequencies reported, in Hz.
+    Without it, rough points in the spectrum's faint tails are left blank.
     """
     records = Records.of(wave, responses, window, speed)
     sea, probe = Sea.of(records.waves), records.waves[0]
@@ -193,13 +202,14 @@ def rao(
         )
     frequency = _frequencies((max(low, sea.band[0]), min(high, sea.band[1])), records.duration)
 
+    faint = 0.0 if band else FAINT * float(sea.at(frequency).max())
     found, faults = {}, []
     for name, signals in records.channels.items():
         pairs, said = records.pairs(name, LEAST_PERIODS / sea.peak)
         faults += said
         unit, highest = ratio(signals[0].unit, probe.unit), records.highest_frequency(name)
         found[name] = (
-            _response(pairs, frequency, highest, sea, passage, unit)
+            _response(pairs, frequency, highest, faint, sea, passage, unit)
             if pairs
             else _blank(len(frequency), unit)
         )
