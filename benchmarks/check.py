@@ -23,7 +23,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import plain_records
 from support.faulty_lab import OWN_FAULTS, FaultyLab, found, responding
 
-FIRST_SEED = 301  # none from here on was used to develop the check
+FIRST_SEED = 401  # none from here on was used to develop the check
 
 
 def quickest(work):

@@ -186,6 +186,8 @@ def _pairs(now: Portrait, then: Portrait) -> Iterator[_Pair]:
         exact = repeat and now.conditions.kind != "irregular"
         like.append((now.steady, then.steady, loose if exact else loose | now.dragged))
     if same_excitation(now.conditions, then.conditions):
+        if now.conditions.kind == "irregular":  # drift forces follow the wave groups of each sea
+            loose |= now.dragged
         like += [(now.bands[at], then.bands[at], loose) for at in now.bands if at in then.bands]
     for new, old, loose in like:
         names = sorted((new.clear & old.clear) - loose)
@@ -235,7 +237,8 @@ def unlike_earlier(now: Portrait, earlier: Sequence[Portrait], witness: str) -> 
     ratios = {name: ratio(name, name) for name in now.per_raw if name in judged}
     odd = [name for name, found in ratios.items() if found is None or is_wrong(found, 1 + _AGREE)]
     for one, other in itertools.combinations(odd, 2):
-        if not any(is_wrong(ratio(*way) or 0, 1.1) for way in ((one, other), (other, one))):
+        ways = (one, other), (other, one)
+        if not any(is_wrong(ratio(*way, sized=True) or 0, 1.1) for way in ways):
             swaps.add((one, other))
     swapped = {name for pair in swaps for name in pair}
     wrong = {
