@@ -51,6 +51,7 @@ def _within_noise(block: Block, rows: Ints, first: Ints, past: Ints) -> Bools:
     )
 
 
+@np.errstate(over="ignore")  # the tail of a pulse without noise has vanishing steps
 def unexplained_flats(block: Block) -> dict[int, Flats]:
     """By row. A signal that moves n steps a sample repeats a value about once in n samples."""
     width = block.length + 1
