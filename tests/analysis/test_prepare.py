@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from labkit import InputError, Signal
-from labkit.analysis._prepare import aligned, usable
+from labkit.analysis._prepare import usable
+from labkit.core.alignment import aligned
 
 
 def sine(rate, start=0.0):

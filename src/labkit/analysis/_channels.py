@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis._prepare import LONGEST_BRIDGED_GAP, aligned, stretches, usable
+from labkit.analysis._prepare import LONGEST_BRIDGED_GAP, stretches, usable
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.signal import Signal

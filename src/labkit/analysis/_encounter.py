@@ -9,7 +9,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from labkit.analysis._carriage import AT_REST, in_si, left_behind
+from labkit.analysis.carriage import AT_REST, in_si, left_behind
 from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate, propagate

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from labkit.analysis._carriage import at_speed, mean_speed
+from labkit.analysis.carriage import at_speed, mean_speed
 from labkit.core import checks
 from labkit.core.errors import InputError
 from labkit.core.result import Result, Table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from labkit import analysis
-from labkit.analysis._carriage import at_speed
+from labkit.analysis.carriage import at_speed
 from labkit.campaign.job import Bench
 from labkit.core.setup import ModeBand
 from labkit.core.signal import Signal

@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from labkit.analysis._prepare import aligned
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Floats
 from labkit.core.estimate import Z95
 from labkit.core.signal import Signal

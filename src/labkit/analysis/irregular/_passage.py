@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis._carriage import AT_REST
-from labkit.analysis._encounter import Offset
+from labkit.analysis._encounter import Offset, downwave_of
+from labkit.analysis.carriage import AT_REST
 from labkit.core.arrays import Complexes, Floats
-from labkit.core.checks import within
 from labkit.core.estimate import Estimate
 from labkit.physics.dispersion import (
     encounter_frequency,
@@ -44,15 +43,12 @@ class Passage:
         offset: Offset,
         nominal_periods: Sequence[float],
     ) -> Passage:
-        angle = math.radians(within("heading", heading, -360, 360))
-        ahead, port = (offset, 0.0) if np.ndim(offset) == 0 else offset  # type: ignore[misc]
-        downwave = float(np.dot([ahead, port], [math.cos(angle), math.sin(angle)]))
-        branch = 0
+        downwave, branch = downwave_of(offset, heading), 0
         if nominal_periods:
             nominal = float(np.mean(1 / np.array(nominal_periods)))
             if nominal > turning_frequency(speed.value, heading, depth):
                 branch = 1 if encounter_frequency(nominal, speed.value, heading, depth) > 0 else 2
-        return cls(speed, heading, depth, within("probe offset", downwave, -1e4, 1e4), branch)
+        return cls(speed, heading, depth, downwave, branch)
 
     @property
     def warnings(self) -> tuple[str, ...]:

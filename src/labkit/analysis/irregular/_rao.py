@@ -10,11 +10,12 @@ import scipy
 
 from labkit.analysis._channels import Bounds, Signals, named
 from labkit.analysis._encounter import Offset
+from labkit.analysis._prepare import detrended
 from labkit.analysis.irregular._bursts import comes_in_bursts
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
 from labkit.analysis.irregular._passage import Delay, Passage, best_delay
 from labkit.analysis.irregular._rao_result import Rao, RaoResponse
-from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors, detrended
+from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors
 from labkit.analysis.irregular._sea import LEAST_PERIODS, Sea, running_mean
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.checks import frequency_band

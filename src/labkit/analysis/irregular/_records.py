@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from labkit.analysis._carriage import AT_REST, left_behind, mean_speed, search_bounds
 from labkit.analysis._channels import Bounds, Signals, Span, listed, usable_within
 from labkit.analysis._estimates import Gains
-from labkit.analysis._prepare import aligned, usable
-from labkit.core.arrays import Floats
+from labkit.analysis._prepare import usable
+from labkit.analysis.carriage import AT_REST, left_behind, mean_speed, search_bounds
+from labkit.core.alignment import aligned
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Z95, Estimate, pool
 from labkit.core.signal import Signal
@@ -24,11 +22,6 @@ Pair = tuple[Signal, Signal]  # the wave and one response, on one time base
 
 SAME_SPEED = 0.02  # relative: runs further apart meet other waves at the same frequency
 _LEAST_SAMPLES = 128
-
-
-def detrended(values: Floats) -> Floats:
-    time = np.linspace(-1, 1, len(values))
-    return np.asarray(values - values.mean() - time * (time @ values) / (time @ time))
 
 
 def _in_unit_of(first: Signal, signal: Signal) -> Signal:

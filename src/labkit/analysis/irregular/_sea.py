@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import stretches
-from labkit.analysis.irregular._records import detrended
+from labkit.analysis._prepare import detrended, stretches
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InsufficientDataError
 from labkit.core.signal import Signal

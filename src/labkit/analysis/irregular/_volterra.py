@@ -17,8 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from labkit.analysis._prepare import detrended
 from labkit.analysis.irregular._passage import Delay
-from labkit.analysis.irregular._records import Pair, detrended
+from labkit.analysis.irregular._records import Pair
 from labkit.analysis.irregular._sea import Sea
 from labkit.core.arrays import Complexes, Floats
 from labkit.physics.sea_response import springing_band

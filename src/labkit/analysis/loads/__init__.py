@@ -1,6 +1,8 @@
 """Whipping, slams, fatigue and extremes."""
 
+from labkit.analysis.loads._extremes import METHOD_NAMES as METHOD_NAMES
 from labkit.analysis.loads._extremes import Extremes, extremes
+from labkit.analysis.loads._fatigue import SPECTRAL_NAMES as SPECTRAL_NAMES
 from labkit.analysis.loads._fatigue import Fatigue, fatigue
 from labkit.analysis.loads._lifetime import Lifetime, ScatterDiagram, SeaStateDamage, lifetime
 from labkit.analysis.loads._rainflow import rainflow
@@ -10,6 +12,7 @@ from labkit.analysis.loads._slams import Slams, slams
 from labkit.analysis.loads._split import Split, split
 from labkit.analysis.loads._whipping import Whipping, whipping
 
+# The other names serve the figures, and are no part of the public interface.
 __all__ = [
     "Extremes",
     "Fatigue",

@@ -25,7 +25,7 @@ from labkit.core.checks import positive
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
-from labkit.core.units import UNSTATED
+from labkit.core.units import FRESH_WATER, UNSTATED
 
 LEAST_CYCLES = 20  # for an interval
 _MOST_MISSED = 0.1  # of the damage: a sine with seven samples a cycle, at a slope of 3
@@ -172,7 +172,7 @@ def fatigue(
     section_modulus: float | None = None,
     concentration: float = 1.0,
     scale: float = 1.0,
-    density: float = 1000.0,
+    density: float = FRESH_WATER,
     cycles: bool = False,
 ) -> Fatigue:
     """The fatigue damage of one run or several, by rainflow counting and Miner's rule.

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import aligned
 from labkit.analysis.loads._filters import extended
 from labkit.analysis.loads._records import Records, positive_estimate
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Complexes, Floats, Ints
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate

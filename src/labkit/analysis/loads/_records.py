@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import LONGEST_BRIDGED_GAP, stretches, usable
+from labkit.analysis._prepare import bridged_over, stretches, usable
 from labkit.analysis.faults import signal_faults
 from labkit.core.arrays import Floats, Ints
 from labkit.core.errors import InputError, InsufficientDataError
@@ -111,12 +111,9 @@ def _whole_stretches(signal: Signal) -> list[Signal]:
     missing = ~np.isfinite(signal.values)
     if not missing.any():
         return [signal]
-    kept = np.ones(len(signal), bool)
-    for first, past in stretches(missing):
-        kept[first:past] = past - first <= LONGEST_BRIDGED_GAP
     return [
         signal.with_values(signal.values[first:past], start=signal.start + first / signal.rate)
-        for first, past in stretches(kept)
+        for first, past in stretches(bridged_over(missing))
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from labkit.analysis._prepare import aligned
+from labkit.core.alignment import aligned
 from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
 from labkit.core.signal import Signal

@@ -11,9 +11,7 @@ import numpy as np
 from labkit.core.arrays import Floats
 from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
-from labkit.core.units import to_si
-
-SEA_WATER = 1025.0  # kg/m³
+from labkit.core.units import SEA_WATER, to_si
 
 
 @dataclass(frozen=True)

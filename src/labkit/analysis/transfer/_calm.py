@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis._carriage import mean_speed, search_bounds
 from labkit.analysis._channels import Bounds, Channels, Signals, Span, is_closed, listed
 from labkit.analysis._lines import trend_rows
 from labkit.analysis._sidebands import MEAN_SIDEBANDS, mean_half_width, sidebands, weighted_fit
+from labkit.analysis.carriage import mean_speed, search_bounds
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Result, Table

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from labkit.analysis._carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis._channels import (
     Bounds,
     Channels,
@@ -20,6 +19,7 @@ from labkit.analysis._channels import (
 from labkit.analysis._encounter import Encounter, Offset
 from labkit.analysis._estimates import Gains, as_estimates, in_unit
 from labkit.analysis._lines import HIGHEST_LINE, wave_line
+from labkit.analysis.carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis.transfer._components import WaveFit, find_components, line_name, separable
 from labkit.analysis.transfer._plateau import Envelopes
 from labkit.analysis.transfer._qtf_result import BuildUp, Curves, Qtf, QtfResponse, WaveComponent

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis._carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis._channels import (
     Bounds,
     Channels,
@@ -23,6 +22,7 @@ from labkit.analysis._estimates import in_unit
 from labkit.analysis._harmonics import HarmonicFit, fit_harmonics
 from labkit.analysis._lines import FEWEST_PERIODS, wave_line
 from labkit.analysis._sidebands import half_width
+from labkit.analysis.carriage import left_behind, left_behind_warnings, mean_speed, search_bounds
 from labkit.analysis.transfer._calm import CalmWater
 from labkit.analysis.transfer._plateau import Envelopes, first_plateau
 from labkit.analysis.transfer._regular_checks import (

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
-from labkit.analysis._carriage import AT_REST
 from labkit.analysis._channels import named
 from labkit.analysis._harmonics import HarmonicFit
 from labkit.analysis._lines import centred_time
+from labkit.analysis.carriage import AT_REST
 from labkit.analysis.transfer._calm import CalmWater
 from labkit.analysis.transfer._plateau import Envelopes
 from labkit.analysis.transfer._regular_result import RegularResponse

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis._carriage import search_bounds
 from labkit.analysis._channels import (
     Bounds,
     Channels,
@@ -18,6 +17,7 @@ from labkit.analysis._channels import (
 )
 from labkit.analysis._harmonics import fit_harmonics
 from labkit.analysis._lines import FEWEST_PERIODS, wave_line
+from labkit.analysis.carriage import search_bounds
 from labkit.analysis.transfer._plateau import LEAST_LEVEL, Envelopes, first_plateau
 from labkit.core.result import Result
 from labkit.core.signal import Signal

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from labkit.analysis._prepare import aligned, usable
+from labkit.analysis._prepare import usable
 from labkit.analysis.vibration._modes_result import Mode, Modes
 from labkit.analysis.vibration._poles import TAPERED, Candidate, candidates, confirmed, distinct
 from labkit.analysis.vibration._subspace import mac
 from labkit.analysis.vibration._whittle import fourier_lines
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.checks import frequency_band, within
 from labkit.core.errors import InputError, InsufficientDataError

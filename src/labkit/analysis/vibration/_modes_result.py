@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from labkit.analysis._prepare import aligned
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate

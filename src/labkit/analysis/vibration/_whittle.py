@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from labkit.analysis._prepare import detrended
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import Z95, Estimate
 
@@ -36,10 +37,8 @@ def taper(count: int, tapered: float) -> Floats:
 
 def fourier_lines(values: Floats, rate: float, tapered: float) -> Complexes:
     """Along the last axis, detrended and tapered; their squares are a one-sided density."""
-    window, ramp = taper(values.shape[-1], tapered), np.linspace(-1, 1, values.shape[-1])
-    level = values - values.mean(axis=-1, keepdims=True)
-    level -= (level @ ramp / (ramp @ ramp))[..., None] * ramp
-    lines: Complexes = scipy.fft.rfft(level * window)
+    window = taper(values.shape[-1], tapered)
+    lines: Complexes = scipy.fft.rfft(detrended(values) * window)
     return lines * math.sqrt(2 / (rate * (window @ window)))
 
 

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.analysis._carriage import AT_REST, at_speed, in_si, mean_speed
 from labkit.analysis._encounter import downwave_of
+from labkit.analysis.carriage import AT_REST, at_speed, in_si, mean_speed
 from labkit.analysis.waves._lines import smoothed
 from labkit.core import checks
 from labkit.core.arrays import Bools, Floats

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis._prepare import aligned, detrended, stretches, usable
+from labkit.analysis._prepare import detrended, stretches, usable
 from labkit.analysis.waves import _lines
 from labkit.analysis.waves._reflection_regular import regular_reflection
 from labkit.analysis.waves._reflection_result import Curves, Reflection
@@ -17,6 +17,7 @@ from labkit.analysis.waves._separation import (
     with_probe_errors,
 )
 from labkit.core import checks
+from labkit.core.alignment import aligned
 from labkit.core.arrays import Bools, Floats
 from labkit.core.errors import InputError, InsufficientDataError
 from labkit.core.estimate import Estimate, coverage_factor, propagate

@@ -4,9 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labkit.analysis.loads import Extremes, Fatigue, Lifetime, Split
-from labkit.analysis.loads._extremes import METHOD_NAMES
-from labkit.analysis.loads._fatigue import SPECTRAL_NAMES
+from labkit.analysis.loads import METHOD_NAMES, SPECTRAL_NAMES, Extremes, Fatigue, Lifetime, Split
 from labkit.report.figures.style import (
     COLOURS,
     FITTED,

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from labkit.analysis import Rao, Regular
-from labkit.analysis._carriage import AT_REST
+from labkit.analysis.carriage import AT_REST
 from labkit.campaign.curves import MOST_SEAS, TransferCurves, channels_with_curves, transfer_curves
 from labkit.campaign.grouping import Course, grouped
 from labkit.campaign.views import scale_text
