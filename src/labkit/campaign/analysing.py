@@ -86,7 +86,7 @@ def chief_channels(session: Session) -> tuple[str, ...]:
         return ()
 
 
-def _open_sessions(sessions: Sessions) -> list[Session]:
+def open_sessions(sessions: Sessions) -> list[Session]:
     given = [sessions] if isinstance(sessions, str | Path | Session) else sessions
     opened = {session.folder.resolve(): session for session in map(open_session, given)}
     for name, count in Counter(session.name for session in opened.values()).items():
@@ -107,7 +107,7 @@ def analyse(
 
     `channels` replaces the rig's chief responses. A broken run is set aside with its reason.
     """
-    opened = {session.name: session for session in _open_sessions(sessions)}
+    opened = {session.name: session for session in open_sessions(sessions)}
     caches = {name: cache_of(session) for name, session in opened.items()}
     corrections = {name: corrections_by_run(session) for name, session in opened.items()}
     chief = {name: tuple(channels) or chief_channels(s) for name, s in opened.items()}
@@ -171,7 +171,7 @@ def analyse_channel(
     sessions: Sessions, channel: str, *, workers: Workers, progress: Progress
 ) -> Campaign:
     """`analyse`, for one channel. A chief response shares the report's cached results."""
-    opened = _open_sessions(sessions)
+    opened = open_sessions(sessions)
     names: dict[str, None] = {}
     for session in opened:  # a slip of the pen should not cost a whole campaign's analysis
         states = {e.rig_key: e.number for e in index(session, cache_of(session)) if e.rig_key}

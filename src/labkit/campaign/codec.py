@@ -44,7 +44,9 @@ def _plain(value: Any) -> Any:
 
 
 def _tupled(value: Any) -> Any:
-    return tuple(map(_tupled, value)) if isinstance(value, list) else value
+    if type(value) is not list:
+        return value
+    return tuple(map(_tupled, value)) if list in map(type, value) else tuple(value)
 
 
 def _revived(entry: dict[str, Any]) -> Any:
@@ -52,7 +54,12 @@ def _revived(entry: dict[str, Any]) -> Any:
     if tag is None:
         return entry
     if isinstance(tag, list):
-        return Estimate(tag[0], tag[1], tag[2], tag[3] and tuple(tag[3]), tag[4])
+        estimate = object.__new__(Estimate)  # a thousand runs hold a few hundred thousand
+        value, ci95, unit, ends, shared = tag
+        vars(estimate).update(
+            value=value, ci95=ci95, unit=unit, interval=ends and tuple(ends), shared=shared
+        )
+        return estimate
     if tag == "array":
         return np.array(entry["values"], np.float64)
     module, _, name = tag.partition(":")

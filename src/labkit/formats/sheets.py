@@ -43,11 +43,13 @@ def write_table(table: Table | Sequence[Table], path: str | Path) -> None:
 
 
 def _plain(cell: object) -> Plain:
+    if cell is None or type(cell) is str or (type(cell) is float and math.isfinite(cell)):
+        return cell  # most cells, without the slow checks below
     if isinstance(cell, numbers.Integral):
         return int(cell)
     if isinstance(cell, numbers.Real):
         return float(cell) if math.isfinite(cell) else None
-    return None if cell is None else str(cell)
+    return str(cell)
 
 
 def _parts(cell: Cell) -> list[object]:
@@ -65,7 +67,7 @@ def _plain_rows(table: Table) -> list[list[Plain]]:
         name = heading.removesuffix(" (95 %)") if estimates else heading
         rows[0] += [name, *(f"{name} {part}" for part in ("ci95", "unit", "low", "high"))][:count]
         for row, cell in zip(rows[1:], cells, strict=True):
-            row += map(_plain, _parts(cell)[:count])
+            row += map(_plain, _parts(cell)[:count]) if estimates else (_plain(cell),)
     return rows
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from labkit import __version__
-from labkit.campaign.analysing import Sessions, analyse
+from labkit.campaign.analysing import Sessions, analyse, cache_of, open_sessions
 from labkit.campaign.summary import Campaign
 from labkit.campaign.workers import Progress, Workers
 from labkit.core.files import write_text
@@ -42,6 +42,7 @@ from labkit.report.svg import as_svg
 from labkit.report.templating import templates
 
 MOST_RUNS_INSIDE = 60  # beyond this, each run's detail is a small file beside the page
+_WORTH_WORKERS_AT_FIRST = 8  # runs
 _MOST_ROWS_IN_WORKBOOK = 2000  # Excel files are slow to write; the CSV files hold everything
 _SECTIONS = (
     setup.rig_section,
@@ -228,5 +229,10 @@ def report(
 
     Runs are analysed in `jobs` processes, or by the Dask cluster at `scheduler`.
     """
+    sessions = open_sessions(sessions)
+    count = sum(len(session.run_paths()) for session in sessions)
+    first_time = not all(cache_of(session).folder.exists() for session in sessions)
     with Workers(jobs, scheduler) as workers:
+        if count > (_WORTH_WORKERS_AT_FIRST if first_time else MOST_RUNS_INSIDE):
+            workers.start([__name__])  # they import while this process reads the log and the cache
         return report_with(workers, sessions, out, progress)

@@ -14,7 +14,11 @@ _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 def svg_file(subject: object) -> str:
     buffer = io.StringIO()
     with house_style():
-        plot(subject).savefig(buffer, format="svg", metadata=_NO_METADATA)
+        figure = plot(subject)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)  # else saving draws everything twice
+        figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     return buffer.getvalue()
 
 
