@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import itertools
 import multiprocessing
@@ -37,6 +38,7 @@ def _start_worker(modules: Sequence[str]) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the processes already fill the cores
     for module in modules:
         importlib.import_module(module)
+    gc.freeze()  # what was imported stays, so collections need not look at it
     threadpool_limits(1)
 
 

@@ -7,6 +7,7 @@ import json
 import re
 import urllib.parse
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -161,7 +162,11 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
         chart.number = number
     for number, listing in enumerate(listings, 1):
         listing.number = number
-    _draw(charts, workers, progress)
+    with ThreadPoolExecutor(1) as beside:  # the workers draw while this process writes
+        drawing = beside.submit(_draw, charts, workers, progress)
+        workbook = _save_tables(listings, page)
+        details = _details(context, page.parent / "details")
+        drawing.result()
     # What the tests showed comes before how the testing went.
     logged = ("Calibrations", "Run log", "Corrections")
     findings = [
@@ -175,9 +180,9 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
         run_count=len(campaign.runs),
         sections=sections,
         findings=findings,
-        workbook=_save_tables(listings, page),
+        workbook=workbook,
         everything=everything,
-        details=_details(context, page.parent / "details"),
+        details=details,
         today=datetime.date.today(),
         version=__version__,
     )
