@@ -23,12 +23,31 @@ def centred_time(count: int, rate: float) -> Floats:
 
 def phasors(time: Floats, frequencies: Sequence[float] | Floats) -> Complexes:
     """exp(iωt), a row for each frequency. `time` is evenly spaced."""
+    return exponentials(time, np.multiply(2j * np.pi, frequencies))
+
+
+def _coarse_and_fine(time: Floats, rates: Complexes) -> tuple[Complexes, Complexes]:
     # A product of a coarse and a fine table costs far less than a sine for each sample.
     size = int(np.sqrt(len(time))) + 1
-    turn = 2j * np.pi * np.asarray(frequencies, np.float64)[:, None]
-    coarse, fine = np.exp(turn * time[::size]), np.exp(turn * (time[:size] - time[0]))
+    return np.exp(np.outer(rates, time[::size])), np.exp(np.outer(rates, time[:size] - time[0]))
+
+
+def exponentials(time: Floats, rates: Complexes) -> Complexes:
+    """exp(st), a row for each complex rate s. `time` is evenly spaced."""
+    coarse, fine = _coarse_and_fine(time, rates)
     table: Complexes = coarse[:, :, None] * fine[:, None, :]
-    return table.reshape(len(turn), -1)[:, : len(time)]
+    return table.reshape(len(rates), coarse.shape[1] * fine.shape[1])[:, : len(time)]
+
+
+def projections(rows: Floats, time: Floats, frequencies: Floats) -> Complexes:
+    """`rows @ phasors(time, frequencies).T`, without making the phasors."""
+    coarse, fine = _coarse_and_fine(time, np.multiply(2j * np.pi, frequencies))
+    blocks, size = coarse.shape[1], fine.shape[1]
+    padded = np.zeros((len(rows), blocks * size))
+    padded[:, : len(time)] = rows
+    parts = padded.reshape(-1, size) @ np.ascontiguousarray(fine.T).view(np.float64)
+    by_block = parts.view(np.complex128).reshape(len(rows), blocks, len(frequencies))
+    return np.asarray(np.einsum("rbf,fb->rf", by_block, coarse), np.complex128)
 
 
 def real_rows(shapes: Complexes) -> Floats:

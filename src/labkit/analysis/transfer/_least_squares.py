@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis._lines import inverse_gram, phasors
+from labkit.analysis._lines import inverse_gram, projections
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
 
@@ -52,11 +52,11 @@ class LinearFit:
         reach = reach or int(np.clip(0.4 * frequency * self.duration, 2, _MOST_PROBES))
         near = frequency + np.arange(-reach, reach + 1) / self.duration
         near = near[(near * self.duration > 0.5) & (near * self.duration < len(self.time) / 2)]
-        shapes = phasors(self.time, near)
-        probes = np.vstack([shapes.real, shapes.imag])
-        overlap = probes @ self.rows.T
+        met = projections(self.rows, self.time, near).T
+        overlap = np.vstack([met.real, met.imag])
         left = max(len(near) - np.sum(overlap @ self.inverse * overlap) / len(self.time), 0.5)
-        return ((self.residual @ probes.T) ** 2).sum(axis=1) / (left * len(self.time)), 2 * left
+        power = np.abs(projections(self.residual, self.time, near)) ** 2
+        return power.sum(axis=1) / (left * len(self.time)), 2 * left
 
     def half_widths(self, line: int, frequency: float) -> tuple[Floats, Floats]:
         """95 % half-widths of a line in each channel: along its amplitude, and across it."""

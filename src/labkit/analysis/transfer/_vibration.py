@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from labkit.analysis._lines import phasors, real_rows, trend_rows
+from labkit.analysis._lines import exponentials, phasors, real_rows, trend_rows
 from labkit.analysis.transfer._components import Order, degree, drift_rows, separable
 from labkit.analysis.transfer._least_squares import LinearFit
 from labkit.core.arrays import Complexes, Floats
@@ -34,7 +34,7 @@ class Mode:
     def shape(self, time: Floats) -> Complexes:
         """The free vibration, of size one at the first instant."""
         pole = 2 * np.pi * self.frequency * complex(-self.damping, math.sqrt(1 - self.damping**2))
-        return np.asarray(np.exp(pole * (time - time[0]))[None], np.complex128)
+        return exponentials(time - time[0], np.array([pole]))
 
     def stiffness(self, frequency: Floats | float) -> Floats:
         """Dynamic over static: the excitation is the response times this."""
