@@ -1,6 +1,7 @@
 """A room imports only from the rooms below it."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,12 @@ def test_a_room_imports_only_from_below(room):
     allowed = {*ROOMS[ROOMS.index(room) :], "__version__"}
     own = [(file, name) for file, name in imports(room) if name.split(".")[0] == "labkit"]
     assert [(file, name) for file, name in own if [*name.split("."), ""][1] not in allowed] == []
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_a_room_leaves_the_private_names_of_others_alone(room):
+    borrowed = [name for _, name in imports(room) if re.match(rf"labkit\.(?!{room}\.)", name)]
+    assert [name for name in borrowed if re.search(r"\._[^_]", name)] == []
 
 
 @pytest.mark.parametrize("room", ["analysis", "physics"])

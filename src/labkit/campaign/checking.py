@@ -16,12 +16,13 @@ from labkit.core.errors import InsufficientDataError, LabkitError
 from labkit.core.result import DETAIL, Result, Table
 from labkit.core.run import Run
 from labkit.core.signal import Signal
+from labkit.core.text import counted
 from labkit.formats.runfile import is_run_file
 from labkit.lab.corrections import runs_text
 from labkit.lab.loading import load
 from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import SESSION_FILE
-from labkit.physics.girder import GirderModes, Segment, segmented_modes
+from labkit.physics.girder import GirderModes, segmented_modes
 from labkit.recording.recorder import Recording
 
 __all__ = ["Check", "CheckedRecording", "Finding", "check", "check_recording"]
@@ -48,7 +49,7 @@ class Check(Result):
         count = len(self.findings)
         found = f"{count or 'No'} finding{'' if count == 1 else 's'}"
         earlier = f", compared with {_runs(self.compared_with)}" if self.compared_with else ""
-        return f"{found} in {self.channels} channel{'' if self.channels == 1 else 's'}{earlier}."
+        return f"{found} in {counted(self.channels, 'channel')}{earlier}."
 
     def tables(self) -> list[Table]:
         rows = [(f.channel or "all", f.kind, f.message) for f in self.findings]
@@ -84,8 +85,7 @@ def _calibrated_zero(recorded: RecordedRun, name: str) -> float | None:
 def _girder(recorded: RecordedRun) -> GirderModes | None:
     stiffness = recorded.rig.model.joint_stiffness
     try:
-        listed = recorded.rig.loading(recorded.record.conditions.loading).segments
-        segments = tuple(Segment(**entry.model_dump()) for entry in listed)
+        segments = recorded.rig.loading(recorded.record.conditions.loading).girder
         return _modes(segments, stiffness) if segments and stiffness else None
     except LabkitError:  # the check can do without
         return None

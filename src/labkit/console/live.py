@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from labkit.analysis.faults._zeros import residual_waves
+from labkit.analysis.faults import residual_waves
 from labkit.calibration import Calibration
 from labkit.campaign.grouping import grouped
 from labkit.console.drawing import spectrum_of, trace_of

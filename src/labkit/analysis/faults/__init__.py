@@ -11,6 +11,7 @@ from labkit.analysis.faults._measurement import Input as Input
 from labkit.analysis.faults._measurement import Measurement as Measurement
 from labkit.analysis.faults._signals import FEWEST_SAMPLES as FEWEST_SAMPLES
 from labkit.analysis.faults._signals import signal_faults
+from labkit.analysis.faults._zeros import residual_waves as residual_waves
 
-# The other names serve campaign.checking, and are no part of the public interface.
+# The other names serve the check and the console, and are no part of the public interface.
 __all__ = ["Finding", "signal_faults"]

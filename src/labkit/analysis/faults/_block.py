@@ -135,7 +135,3 @@ def blocks(signals: Sequence[Signal], converters: Mapping[str, Converter]) -> It
         rows = max(_MOST_SAMPLES // length, 1)
         for first in range(0, len(group), rows):
             yield Block(group[first : first + rows], converters)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from labkit.analysis.faults._block import Block, counted
+from labkit.analysis.faults._block import Block
 from labkit.analysis.faults._finding import Finding
 from labkit.core.arrays import Bools, Floats, Ints
 from labkit.core.signal import Signal
+from labkit.core.text import counted
 
 _REACH = 20  # samples looked at on either side
 _STANDS_OUT = 6.5  # standard deviations of the roughness

@@ -10,11 +10,12 @@ import numpy as np
 import scipy
 
 from labkit.analysis._prepare import stretches
-from labkit.analysis.faults._block import Block, counted
+from labkit.analysis.faults._block import Block
 from labkit.analysis.faults._finding import Finding
 from labkit.analysis.faults._flats import Flats, unexplained_flats
 from labkit.core.arrays import Bools, Ints
 from labkit.core.signal import Signal
+from labkit.core.text import counted
 from labkit.core.units import to_si
 
 _FROZEN_SHARE = 0.1  # of the record: a flat this long that lasts to the end is a dead channel
