@@ -87,7 +87,9 @@ class Bench:
             name for name in self.run if name not in (roles.wave, roles.speed, roles.position)
         ]
         derived = {entry.name for entry in self.recorded.rig.derived}
-        return sorted(others, key=lambda name: name not in derived)[:MOST_CHIEF_CHANNELS]
+        mode = self.run.setup.springing_mode
+        others.sort(key=lambda name: (mode is None or name != mode.channel, name not in derived))
+        return others[:MOST_CHIEF_CHANNELS]
 
     def within_window(self, signal: Signal) -> Signal:
         return signal.between(*self.job.override.window or (None, None))

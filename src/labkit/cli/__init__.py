@@ -6,6 +6,7 @@ import errno
 import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ _BAD_PATH = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.EEXIST, errno.ENAM
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 for a fault or a failure, 2 for bad input."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads slow our small matrices down
     gc.set_threshold(50_000)  # at the default, a large campaign's results are scanned over and over
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
