@@ -92,7 +92,7 @@ def _girder(recorded: RecordedRun) -> GirderModes | None:
 
 
 def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
-    inputs = []
+    inputs: list[faults.Input] = []
     for name, stored in recorded.inputs.items():
         column, zero = recorded.file.columns[stored][1], recorded.record.zero.get(stored)
         inputs.append(
@@ -110,8 +110,8 @@ def _measurement(recorded: RecordedRun, run: Run) -> Measurement:
     def zero_samples() -> dict[str, Signal]:
         samples = recorded.file.zero_samples()
         return {
-            name: recorded.raw(name).with_values(samples[stored])
-            for name, stored in recorded.inputs.items()
+            entry.raw.name: entry.raw.with_values(samples[stored])
+            for entry, stored in zip(inputs, recorded.inputs.values(), strict=True)
             if stored in samples
         }
 

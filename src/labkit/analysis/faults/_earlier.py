@@ -12,8 +12,8 @@ import numpy as np
 from labkit.analysis.faults._finding import Mismatch, is_wrong
 from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met
 from labkit.analysis.faults._rest import Rest, changed_noise, crossed_zeros
-from labkit.analysis.faults._spectra import Spectra, spectra
-from labkit.core.arrays import Complexes, Floats
+from labkit.analysis.faults._spectra import ABOVE_NOISE, Noise, Spectra, spectra
+from labkit.core.arrays import Complexes
 from labkit.core.setup import Conditions, Setup
 from labkit.core.signal import Signal
 from labkit.physics.dispersion import wave_frequency, wavenumber
@@ -21,7 +21,6 @@ from labkit.physics.dispersion import wave_frequency, wavenumber
 _WRONG_GAIN = 1.45
 _AGREE = 0.2
 _FEWEST_AGREEING = 3  # channels, before any other is doubted
-_ABOVE_NOISE = 8.0
 _CLEAR, _FAINT = 0.5, 0.03  # a steady value over its channel's standard deviation
 _WETTED = ("pressure", "panel_force")
 _DRAGGED = ("tow_force", "surge")
@@ -102,19 +101,18 @@ def _at_the_model(signals: Sequence[Signal], found: Spectra, setup: Setup) -> Co
 
 
 def _band_patterns(
-    signals: Sequence[Signal], setup: Setup, window: tuple[float, float], noise: Floats
+    signals: Sequence[Signal], setup: Setup, window: tuple[float, float], noise: Sequence[Noise]
 ) -> Iterator[tuple[float, Pattern]]:
     bands = _bands(setup)
     found = spectra(signals, window) if bands else None
     if found is None:
         return
     names = np.array([signal.name for signal in signals])
-    count, found = len(found.frequency), found.within(min(bands)[0], max(bands)[1])
-    found = Spectra(found.frequency, _at_the_model(signals, found, setup))
+    found = found.within(min(bands)[0], max(bands)[1])
+    found = Spectra(found.frequency, _at_the_model(signals, found, setup), found.spacing)
     for low, high in bands:
-        lines = found.within(low, high).lines
-        size = np.linalg.norm(lines, axis=1)
-        loud = size > _ABOVE_NOISE * noise * math.sqrt(lines.shape[1] / count)
+        band = found.within(low, high)
+        lines, size, loud = band.lines, band.sizes, band.above(noise)
         if loud.sum() > _FEWEST_AGREEING:
             cause = np.linalg.svd(lines[loud] / size[loud, None], full_matrices=False)[2][0]
             values = lines @ cause.conj()
@@ -122,14 +120,14 @@ def _band_patterns(
             yield low, Pattern(dict(zip(names.tolist(), values.tolist(), strict=True)), clear)
 
 
-def _steady(signals: Sequence[Signal], noise: Mapping[str, float]) -> Pattern:
+def _steady(signals: Sequence[Signal], noise: Mapping[str, Noise]) -> Pattern:
     """The means are tapered, so that a part of a wave at either end adds nothing."""
     tapers = {length: np.hanning(length + 2)[1:-1] for length in {len(s) for s in signals}}
     means = {s.name: float(np.average(s.values, weights=tapers[len(s)])) for s in signals}
     shares = {
-        s.name: abs(means[s.name]) / max(float(s.values.std()), noise[s.name])
+        s.name: abs(means[s.name]) / max(float(s.values.std()), noise[s.name].spread)
         for s in signals
-        if abs(means[s.name]) > _ABOVE_NOISE * noise[s.name] > 0
+        if abs(means[s.name]) > ABOVE_NOISE * noise[s.name].spread > 0
     }
     clear = frozenset(name for name, share in shares.items() if share > _CLEAR)
     return Pattern(means, clear, frozenset(n for n in shares.keys() - clear if shares[n] > _FAINT))
@@ -141,27 +139,27 @@ def portrait(
     window: tuple[float, float] | None,
     rest: Rest,
     per_raw: Mapping[str, float],
+    noise: Mapping[str, Noise],
 ) -> Portrait:
     """`window` is the stretch at steady speed, or all of a run at rest."""
-    asked, zeros = setup.conditions, rest.zeros
+    asked = setup.conditions
     signals = [
         signal
         for signal in signals
         if window
         and signal.start < window[1]
         and window[0] < signal.end
-        and signal.name in zeros.keys() & per_raw.keys()
+        and signal.name in noise
         and signal.quantity not in CARRIAGE
         and not (asked.speed and signal.place and signal.place.frame == "tank")
     ]
     if window is None or not signals:
         return Portrait(asked, None, {}, rest, per_raw)
     cut = [signal.between(*window) for signal in signals]
-    noise = {s.name: zeros[s.name][1] * abs(per_raw[s.name]) for s in cut}
     emerging, steady = frozenset(signal.name for signal in cut if _emerges(signal)), None
     if asked.speed:
         steady = _steady(cut, noise)
-    floor = np.array([noise[signal.name] for signal in cut])
+    floor = [noise[signal.name] for signal in cut]
     bands = dict(_band_patterns(cut, setup, window, floor))
     dragged = frozenset(s.name for s in cut if s.quantity in _DRAGGED)
     dry = frozenset(signal.name for signal in cut if _is_dry(signal))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch, is_wrong
-from labkit.analysis.faults._spectra import spectra
+from labkit.analysis.faults._spectra import Noise, spectra
 from labkit.core.arrays import Floats
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
@@ -168,11 +168,11 @@ def _is_flexible(setup: Setup) -> bool:
     return any(mode.flexible and mode.name == setup.conditions.mode for mode in setup.modes)
 
 
-def dry_gauges(signals: Sequence[Signal], noise: Mapping[str, float]) -> Iterator[Mismatch]:
+def dry_gauges(signals: Sequence[Signal], noise: Mapping[str, Noise]) -> Iterator[Mismatch]:
     """Water that reaches a gauge above the still water can only press on it."""
     for signal in signals:
         dry = signal.quantity in ("pressure", "panel_force") and signal.place and signal.place.z > 0
         if dry and signal.name in noise:
             push, pull = signal.values.max(), -signal.values.min()
-            if pull > max(5 * push, 20 * noise[signal.name]):
+            if pull > max(5 * push, 20 * noise[signal.name].spread):
                 yield Mismatch(signal.name, "its place above the water", -1.0)

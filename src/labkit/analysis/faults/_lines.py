@@ -58,10 +58,13 @@ def _hum(
     seen = abs(mains - round(mains / block.rate) * block.rate)
     if seen < _LOWEST_ALIAS:
         return
-    distance = np.abs(np.arange(power.shape[1]) * spacing - seen)
     reach = _WANDER + 2 * spacing
-    line = power[:, distance <= reach]
-    beside = power[:, (distance > reach) & (distance < reach + max(0.1 * seen, 1.5, 8 * spacing))]
+    farthest = reach + max(0.1 * seen, 1.5, 8 * spacing)
+    first, last = (int((seen + side * farthest) / spacing) for side in (-1, 1))
+    near = np.arange(max(first, 0), min(last + 1, power.shape[1]))
+    distance = np.abs(near * spacing - seen)
+    line = power[:, near[distance <= reach]]
+    beside = power[:, near[(distance > reach) & (distance < farthest)]]
     if not beside.size:
         return
     # The harmonics of a slam or of a clipped wave have neighbours as strong; hum stands alone.

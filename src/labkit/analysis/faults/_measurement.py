@@ -16,6 +16,7 @@ from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met, narrow_use
 from labkit.analysis.faults._rest import Rest, crossed_zeros, hiss
 from labkit.analysis.faults._shapes import against_the_flow, against_the_mode
 from labkit.analysis.faults._signals import faults_of_inputs
+from labkit.analysis.faults._spectra import Noise, averaged
 from labkit.analysis.faults._surface import against_the_wave
 from labkit.analysis.faults._waves import unlike_waves
 from labkit.analysis.faults._zeros import CALM, creep, residual_waves
@@ -24,6 +25,7 @@ from labkit.core.signal import Signal
 from labkit.physics.dimensions import factor_between
 from labkit.physics.girder import GirderModes
 
+_AMPLE_RATE, _AMPLE_PER_CYCLE = 100.0, 7  # Hz, and samples of the quickest mode or wave
 _COARSE = 2**14  # steps in a converter's range
 _FEWEST_CYCLES = 6  # of the slowest wave or beat, to tell a drift from it
 _ZERO_JUMP = 20.0  # standard deviations of the noise
@@ -61,7 +63,10 @@ class Measurement:
         self._inputs, self._setup = {entry.raw.name: entry for entry in inputs}, setup
         self._per_raw = {name: e.per_raw for name, e in self._inputs.items() if e.per_raw}
         self._noise = {
-            name: max(entry.converter.noise, entry.converter.step or 0) * abs(entry.per_raw)
+            name: Noise(
+                max(entry.converter.noise, entry.converter.step or 0) * abs(entry.per_raw),
+                entry.raw.rate,
+            )
             for name, entry in self._inputs.items()
             if entry.converter.noise is not None and entry.per_raw
         }
@@ -69,6 +74,11 @@ class Measurement:
         self.faults: list[Finding | Mismatch] = []
         self._zero_samples = zero_samples
         self.add(self._of_inputs())
+        # The rest concerns the model's motions, for which far fewer samples may do.
+        unaveraged = self._sound
+        quickest = max([*frequencies_met(setup), *(m.band[1] for m in setup.modes)], default=0)
+        rate = max(_AMPLE_RATE, _AMPLE_PER_CYCLE * quickest)
+        self._sound = {name: averaged(signal, rate) for name, signal in unaveraged.items()}
         self.add(self._crossed_since_calibration())
         restless = self._restless_water()
         self.add([restless] if restless else [])
@@ -99,7 +109,7 @@ class Measurement:
             hull = list(self._sound.values())
             odd = rigid_body(hull, setup, self._per_raw)
             self.add([*filter(None, [odd]), *shared_loads(hull, setup)])
-            self.add(list(dry_gauges(hull, self._noise)))
+            self.add(list(dry_gauges([unaveraged[s.name] for s in hull], self._noise)))
         self.add(self._wrong_signs(held, girder))
         self.zero_jumps = [] if restless else list(self._zero_jumps())
 
@@ -117,7 +127,7 @@ class Measurement:
             if (level := hiss(zero.values, self._inputs[name].converter.step or 0))
         }
         signals, rest = list(self._sound.values()), replace(self._rest(), hiss=noise)
-        return portrait(signals, self._setup, self._window, rest, self._per_raw)
+        return portrait(signals, self._setup, self._window, rest, self._per_raw, self._noise)
 
     def _rest(self) -> Rest:
         zeros = {
@@ -217,7 +227,7 @@ class Measurement:
             travels = self._setup.conditions.speed and signal.quantity == "position"
             if travels or name not in self._noise:
                 continue
-            if moved := creep(signal, self._window, self._noise[name]):
+            if moved := creep(signal, self._window, self._noise[name].spread):
                 message = (
                     f"The mean of '{name}' drifts steadily, by {moved:.3g} {signal.unit} over the "
                     "run; let its amplifier warm up, look for water in its sensor, and do not "
@@ -238,7 +248,7 @@ class Measurement:
                 continue
             size = abs(move * self._per_raw[name])
             if (
-                size < _ZERO_JUMP * self._noise[name]
+                size < _ZERO_JUMP * self._noise[name].spread
                 or size < _ZERO_JUMP_SHARE * signal.values.std()
             ):
                 continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch
 from labkit.analysis.faults._inputs import frequencies_met
-from labkit.analysis.faults._spectra import spectra
+from labkit.analysis.faults._spectra import ABOVE_NOISE, Noise, spectra
 from labkit.core.arrays import Floats
 from labkit.core.setup import ModeBand, Setup
 from labkit.core.signal import Signal
@@ -23,7 +23,6 @@ _OFF_NODE = 0.03  # of the largest deflection or moment
 _NODE_DOUBT, _UNIFORM_DOUBT = 0.015, 0.07
 _STRUCTURAL = ("acceleration", "bending_moment", "axial_force")
 _IN_BENDING = (*_STRUCTURAL, "relative_motion", "pressure")
-_ABOVE_NOISE = 8.0
 _IN_PHASE = 0.9
 _FEWEST_AGREEING = 4
 _DISPLACING = 0.35  # the Froude number up to which a hull sinks as it gathers speed
@@ -89,7 +88,7 @@ def _excited(setup: Setup) -> ModeBand | None:
 
 
 def against_the_mode(
-    signals: Sequence[Signal], setup: Setup, girder: GirderModes | None, noise: Mapping[str, float]
+    signals: Sequence[Signal], setup: Setup, girder: GirderModes | None, noise: Mapping[str, Noise]
 ) -> Iterator[Mismatch]:
     """While one mode rings, all channels follow its shape. One that alone opposes it is wrong."""
     mode = _excited(setup)
@@ -105,12 +104,9 @@ def against_the_mode(
     found = spectra(used, (used[0].start, used[0].end)) if len(used) > _FEWEST_AGREEING else None
     if found is None:
         return
-    lines = found.within(*mode.band).lines
-    size = np.linalg.norm(lines, axis=1)
-    floor = np.array([noise[s.name] for s in used]) * math.sqrt(
-        lines.shape[1] / found.lines.shape[1]
-    )
-    rows = np.flatnonzero(size > _ABOVE_NOISE * floor)
+    found = found.within(*mode.band)
+    lines, size = found.lines, found.sizes
+    rows = np.flatnonzero(found.above([noise[signal.name] for signal in used]))
     if len(rows) <= _FEWEST_AGREEING:
         return
     turned = lines[rows] * (np.sign([shape[s.name] for s in used])[rows] / size[rows])[:, None]
@@ -124,7 +120,7 @@ def against_the_mode(
 
 
 def against_the_flow(
-    signals: Sequence[Signal], setup: Setup, window: tuple[float, float], noise: Mapping[str, float]
+    signals: Sequence[Signal], setup: Setup, window: tuple[float, float], noise: Mapping[str, Noise]
 ) -> Iterator[Mismatch]:
     """A towed hull resists. In calm water it also piles up water at its stem, and sinks."""
     speed, hull = setup.conditions.speed or 0, setup.geometry
@@ -145,5 +141,6 @@ def against_the_flow(
             expected, witness = -(abs(place.x / hull.length - 0.5) < 0.1), "the hull's sinkage"
         if expected and signal.name in noise and signal.start < window[1] <= signal.end:
             values = signal.between(*window).values
-            if expected * values.mean() < -max(_ABOVE_NOISE * noise[signal.name], values.std() / 2):
+            least = max(ABOVE_NOISE * noise[signal.name].spread, values.std() / 2)
+            if expected * values.mean() < -least:
                 yield Mismatch(signal.name, witness, -1.0)

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.core.arrays import Complexes, Floats
+from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.signal import Signal
 
+ABOVE_NOISE = 8.0  # times, from which on a channel is believed
 _PER_CYCLE = 10  # samples kept of the highest frequency needed
 
 
@@ -22,34 +23,56 @@ class Spectra:
 
     frequency: Floats
     lines: Complexes
+    spacing: float  # Hz
 
     def within(self, low: float, high: float) -> Spectra:
         inside = (low <= self.frequency) & (self.frequency <= high)
-        return Spectra(self.frequency[inside], self.lines[:, inside])
+        return Spectra(self.frequency[inside], self.lines[:, inside], self.spacing)
+
+    @functools.cached_property
+    def sizes(self) -> Floats:
+        """Each row's RMS."""
+        return np.asarray(np.linalg.norm(self.lines, axis=1))
+
+    def above(self, noise: Sequence[Noise]) -> Bools:
+        """The rows that stand clear of their noise."""
+        density = np.array([own.density for own in noise])
+        return self.sizes > ABOVE_NOISE * density * math.sqrt(len(self.frequency) * self.spacing)
 
 
-def _rows(base: Signal, signals: Sequence[Signal]) -> list[Floats]:
-    """On the time base of `base`. A signal that is some times faster is averaged down first."""
-    rows = []
-    for signal in signals:
-        first, factor = (base.start - signal.start) * signal.rate, round(signal.rate / base.rate)
-        at = round(first)
-        if (
-            signal.rate == base.rate
-            and abs(first - at) < 1e-6
-            and 0 <= at <= len(signal) - len(base)
-        ):
-            rows.append(signal.values[at : at + len(base)])
-            continue
-        if 1 < factor <= len(signal):
-            count = len(signal) // factor
-            signal = signal.with_values(
-                signal.values[: count * factor].reshape(count, factor).mean(axis=1),
-                rate=signal.rate / factor,
-                start=signal.start + (factor - 1) / 2 / signal.rate,
-            )
-        rows.append(np.interp(base.time, signal.time, signal.values))
-    return rows
+@dataclass(frozen=True)
+class Noise:
+    """A channel's noise at rest, in its own unit, and the rate at which it was sampled."""
+
+    spread: float
+    rate: float
+
+    @property
+    def density(self) -> float:
+        """RMS in one hertz, taking it as white."""
+        return self.spread / math.sqrt(self.rate / 2)
+
+
+def averaged(signal: Signal, rate: float) -> Signal:
+    """Means of as many samples at a time as leave about `rate` of them a second, or more."""
+    factor = int(1.01 * signal.rate / rate)
+    if not 1 < factor <= len(signal):
+        return signal
+    blocks = signal.values[: len(signal) // factor * factor].reshape(-1, factor)
+    return signal.with_values(
+        blocks @ np.ones(factor) / factor,
+        rate=signal.rate / factor,
+        start=signal.start + (factor - 1) / 2 / signal.rate,
+    )
+
+
+def _on_base(signal: Signal, base: Signal) -> Floats:
+    first = (base.start - signal.start) * signal.rate
+    at = round(first)
+    if signal.rate == base.rate and abs(first - at) < 1e-6 and 0 <= at <= len(signal) - len(base):
+        return signal.values[at : at + len(base)]
+    signal = averaged(signal, base.rate)
+    return np.interp(base.time, signal.time, signal.values)
 
 
 @functools.lru_cache(maxsize=4)
@@ -68,7 +91,8 @@ def spectra(
     base = signals[0]
     if (min(window[1], base.end) - max(window[0], base.start)) * base.rate < 64:
         return None
-    rows = _rows(base.between(*window), signals)
+    base = base.between(*window)
+    rows = [_on_base(signal, base) for signal in signals]
     factor = max(int(min(base.rate / (_PER_CYCLE * highest), len(rows[0]) / 64)), 1)
     count, mean = len(rows[0]) // factor, np.full(factor, 1 / factor)
     if factor > 1:
@@ -78,4 +102,5 @@ def spectra(
     values -= (values @ taper / taper.sum())[:, None]
     values *= taper * math.sqrt(2 / (length * (taper @ taper)))
     values[~np.isfinite(values[:, 0])] = 0  # a gap has spread over its whole row
-    return Spectra(scipy.fft.rfftfreq(length, factor / base.rate), scipy.fft.rfft(values, length))
+    lines, spacing = scipy.fft.rfft(values, length), base.rate / factor / length
+    return Spectra(spacing * np.arange(lines.shape[1], dtype=float), lines, spacing)
