@@ -37,7 +37,8 @@ class Spectra:
     def above(self, noise: Sequence[Noise]) -> Bools:
         """The rows that stand clear of their noise."""
         density = np.array([own.density for own in noise])
-        return self.sizes > ABOVE_NOISE * density * math.sqrt(len(self.frequency) * self.spacing)
+        floor = density * math.sqrt(len(self.frequency) * self.spacing)
+        return np.asarray(self.sizes > ABOVE_NOISE * floor)
 
 
 @dataclass(frozen=True)
