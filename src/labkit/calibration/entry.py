@@ -12,7 +12,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from labkit.calibration._fit import Fit, fit
 from labkit.calibration._matrix import MatrixFit, fit_matrix
-from labkit.calibration.uncertainty import Uncertainty, factor_estimate
+from labkit.calibration.uncertainty import Uncertainty, factor_estimate, owner_name
 from labkit.core import units
 from labkit.core.arrays import Floats
 from labkit.core.checks import positive
@@ -310,5 +310,5 @@ class Calibration(Schema):
     def gain_errors(self, component: str | None = None) -> dict[str, float]:
         """Relative standard uncertainties by source, for `Signal.gain_errors`."""
         uncertainty = self._row(component).uncertainty if self.matrix else self.uncertainty
-        owner = f"{self.sensor} {component}" if self.matrix else self.sensor
-        return uncertainty.gain_errors(f"{owner} ({self.id})", self.standard) if uncertainty else {}
+        owner = owner_name(self.sensor, component if self.matrix else None, self.id)
+        return uncertainty.gain_errors(owner, self.standard) if uncertainty else {}

@@ -34,6 +34,11 @@ class Uncertainty(Schema):
         }
 
 
+def owner_name(sensor: str, component: str | None, calibration_id: str) -> str:
+    """What the names of one calibration's errors begin with."""
+    return " ".join(filter(None, (sensor, component, f"({calibration_id})")))
+
+
 def factor_estimate(value: float, unit: str, uncertainty: Uncertainty | None) -> Estimate:
     """A mean factor with its budget. Without a known uncertainty it has no interval."""
     if uncertainty is None:
