@@ -120,6 +120,9 @@ def test_an_unknown_delay_is_said(connect):
     ("address", "settings", "rate", "card_rate"),
     [
         ("cDAQ1Mod1/ai0", {"rate": 200}, 200, 2000),
+        ("cDAQ1Mod1/ai0", {"rate": 10}, 50, 2000),
+        ("cDAQ1Mod2/ai0", {"rate": 20, "card_rate": 40}, 60, 120),
+        ("cDAQ1Mod2/ai0", {"rate": 20}, 20, 20),
         ("cDAQ1Mod1/ai0", {"rate": 1000}, 1000, 2000),
         ("cDAQ1Mod1/ai0", {"rate": 1500}, 50e3 / 11 / 3, 50e3 / 11),
         ("cDAQ1Mod3/ai0", {"rate": 200}, 200, 3200),
@@ -146,6 +149,19 @@ def test_a_low_rate_keeps_phase_and_lets_no_alias_through(rack, connect):
     np.testing.assert_allclose(taken.values[0, 30:-30], expected[30:-30], atol=1e-3)
     lateness = [block.arrival - times[block.first + block.count - 1] for block in taken.blocks]
     assert 0 <= min(lateness) < 0.05  # the filter's own wait is 0.15 s
+
+
+def test_the_filter_never_holds_back_more_than_a_crash_may_cost(rack, connect):
+    taken = Taken(connect({"a": ("cDAQ1Mod1/ai0", BRIDGE)}, rate=10)[0]).samples(1)
+    assert main_task(rack).done / 2000 - taken.count / 50 < 0.6
+
+
+def test_an_encoder_that_has_lost_its_count_says_so(connect):
+    driver, _ = connect({"x": ENCODER, **VOLTS})
+    assert Taken(driver).read().stop().notices == []
+    driver.close()
+    driver.open()
+    assert Taken(driver).read().said("'x' counts anew from 150 m")
 
 
 def test_nulling_and_shunt_results_are_kept_and_leave_the_gain_alone(rack, connect):
@@ -215,8 +231,10 @@ def test_a_trigger_is_awaited_only_when_asked(rack, connect, monkeypatch):
     assert Taken(driver).samples(1).count
 
 
-def test_a_timeout_keeps_its_part_of_a_block(rack, connect):
+@pytest.mark.parametrize("local", [True, False])
+def test_a_timeout_keeps_its_part_of_a_block(rack, connect, local):
     driver, _ = connect(VOLTS)
+    rack.like_the_library, driver._link.is_remote = local, not local
     taken, began = Taken(driver), main_task(rack).began
     rack.halted_at = began + 236.5 / 2000
     assert [block.count for block in taken.samples(237).blocks] == [200, 37]

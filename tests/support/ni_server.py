@@ -18,6 +18,7 @@ from nidaqmx import constants as ni
 from nidaqmx._stubs import nidaqmx_pb2, nidaqmx_pb2_grpc
 
 UNSUPPORTED, BAD_VALUE, RESERVED, TIMEOUT = -200452, -200077, -50103, -200284
+NOT_RESERVED = -200983
 OVERFLOW, UNDERRUN, UNPLUGGED, RUNNING = -200279, -200290, -88709, -200479
 MAX, MIN, BITS, RATIO, SHUNT_GAIN, POSITION = 0x17DD, 0x17DE, 0x1765, 0x2F86, 0x193F, 0x915
 BUFFER, OVERWRITE, REGENERATION, OUT_BUFFER = 0x186C, 0x1211, 0x1453, 0x186D
@@ -54,7 +55,10 @@ RACK = {
 
 
 class RefusalError(Exception):
-    """Carries an NI error code."""
+    """Carries an NI error code, and for a read how many samples it took."""
+
+    def __init__(self, code, taken=0):
+        self.code, self.taken = code, taken
 
 
 @dataclass
@@ -106,6 +110,8 @@ class Rack:
         self.halted_at = math.inf  # when the sample clock stops
         self.played = []  # what the outputs have generated
         self.unplugged = False
+        # NI's library hands over the samples of a read that times out. NI's server does not.
+        self.like_the_library = False
 
     def fire(self):
         """An edge on the external trigger."""
@@ -262,9 +268,11 @@ class Rack:
         return {"value": RACK[request.device_names].scan}
 
     def GetTimingAttributeString(self, request, task):
+        require(task.reserved, NOT_RESERVED)
         return {"value": f"/{chassis(task)}/ai/SampleClock"}
 
     def GetTrigAttributeString(self, request, task):
+        require(task.reserved, NOT_RESERVED)
         return {"value": f"/{chassis(task)}/ai/StartTrigger"}
 
     def CfgDigEdgeStartTrig(self, request, task):
@@ -303,6 +311,8 @@ class Rack:
             rows = [self._sample(task, channel, ticks) for channel in task.channels]
             packed[: count * len(rows)] = np.concatenate(rows)
         task.done += count
+        if count < wanted and not self.like_the_library:
+            raise RefusalError(TIMEOUT, count)
         status = TIMEOUT if count < wanted else self.faults.pop("warning", 0)
         return {"read_array": packed.tolist(), "samps_per_chan_read": count, "status": status}
 
@@ -380,9 +390,9 @@ class StandIn:
                 require(fault is None, fault)
                 fields = getattr(rack, name)(request, task)
             except RefusalError as refusal:
-                metadata = [("ni-error", str(refusal))]
+                metadata = [("ni-error", str(refusal.code))]
                 if name.startswith("Read"):  # as NI's does, with a count and no data
-                    metadata.append(("ni-samps-per-chan-read", "7"))
+                    metadata.append(("ni-samps-per-chan-read", str(refusal.taken or 7)))
                 context.set_trailing_metadata(metadata)
                 context.abort(grpc.StatusCode.UNKNOWN, "Requested value is not supported.\n")
             return getattr(nidaqmx_pb2, f"{name}Response")(**fields or {})

@@ -15,7 +15,7 @@ from labkit.core.errors import DeviceError
 from labkit.drivers.ni.decimation import Decimator
 from labkit.drivers.ni.link import Link
 from labkit.drivers.ni.player import Player
-from labkit.drivers.ni.settings import parse
+from labkit.drivers.ni.settings import Encoder, parse
 from labkit.drivers.ni.tasks import InputTasks
 from labkit.drivers.protocol import Block, Cue, DeviceRequest, Notice, Stream
 
@@ -29,6 +29,7 @@ class NiDriver:
         self._settings, self._groups = parse(request)
         self._sampler: _Sampler | None = None
         self._player: Player | None = None
+        self._opened_before = False
 
     def open(self) -> Sequence[Stream]:
         settings = self._settings
@@ -36,13 +37,19 @@ class NiDriver:
         self._tasks = tasks = InputTasks(link, settings)
         try:
             with link.doing(f"set up '{self._name}'"):
-                tasks.configure(self._groups)
-                columns, details = tasks.commit()
+                columns, details = tasks.open(self._groups)
         except BaseException:
             tasks.close()
             link.close()
             raise
-        self._doubts = link.notices()
+        if self._opened_before:
+            for entry in (entry for group in self._groups for entry in group):
+                if isinstance(entry.kind, Encoder):
+                    link.note(
+                        f"'{self._name}' was connected again, so '{entry.name}' counts anew from "
+                        f"{entry.kind.initial_position:g} m; park the carriage there and restart."
+                    )
+        self._opened_before, self._doubts = True, link.notices()
         link.repeat(self._doubts)
         self._sampler = _Sampler(self._name, link, tasks, len(columns))
         if tasks.factor > 1:  # filtered values lie between the converter's steps
@@ -151,6 +158,7 @@ class _Sampler:
         return blocks + self._finish()
 
     def _take(self, count: int) -> list[Block]:
+        values, arrival = np.empty((self._width, 0)), self._arrival
         try:
             with self._link.doing(f"read '{self._name}'"):
                 values, arrival, error = self._tasks.read(count)

@@ -68,7 +68,7 @@ class _WarningHook:
 
 class Link:
     def __init__(self, server: str | None) -> None:
-        self._server = server
+        self._server, self.is_remote = server, server is not None
         self._channel = None if server is None else _connect(server)
         self._notices: deque[Notice] = deque()
         self._last_note = ""

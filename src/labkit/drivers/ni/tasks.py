@@ -20,6 +20,8 @@ from labkit.drivers.protocol import Column
 
 _WAIT = 0.3  # s for a block
 _FOLLOWER_WAIT = 3.0  # s for samples that the main task already has
+_SERVER_POLL = 0.001  # s, at the least, between questions to a server
+_LOWEST_FILTERED = 50.0  # Hz: the filter holds 29 samples back, and a crash may cost only a second
 
 
 class _Task:
@@ -42,6 +44,8 @@ class _Task:
     def read(self, count: int, wait: float) -> tuple[Floats, Exception | None]:
         """Up to `count` samples, and the error that cut them short."""
         values, fault = np.full((len(self.inputs), count), np.nan), None
+        if not count:
+            return values, None
         try:
             if self.is_encoder:
                 self._reader.read_many_sample_double(values[0], count, wait)
@@ -60,27 +64,45 @@ class InputTasks:
     def __init__(self, link: Link, settings: Settings) -> None:
         self._link, self._settings = link, settings
         self._tasks: list[_Task] = []
+        self._cards: dict[str, cards.Card] = {}
         self.card_rate, self.factor = settings.rate, 1
 
-    def configure(self, groups: list[list[Input]]) -> None:
-        link, settings = self._link, self._settings
+    def open(self, groups: list[list[Input]]) -> tuple[list[Column], dict[str, Any]]:
+        """Set up the tasks and reserve the hardware. Returns the columns, and what to keep."""
+        link = self._link
         for inputs in groups:
             self._tasks.append(task := _Task(link, inputs))
             for entry in inputs:
                 with link.doing(f"set up '{entry.name}' on {entry.address}"):
                     task.channels.append(channels.add(task.task, entry))
+        modules = sorted({entry.module for inputs in groups for entry in inputs})
+        system = link.system()
+        self._cards = {name: cards.describe(system.devices[name]) for name in modules}
         main, *others = self._tasks
+        self._lead(main)
+        # A CompactDAQ names a task's clock and trigger only once that task has its timing engine.
+        found = self._commit(main)
+        for number, task in enumerate(others):
+            self._follow(task, None if task.is_encoder else self._settings.followers[number])
+            found += self._commit(task)
+        return [column for column, _ in found], {
+            "driver_version": ".".join(map(str, system.driver_version)),
+            "card_rate": self.card_rate,
+            "decimation": self.factor,
+            "modules": [dataclasses.asdict(card) for card in self._cards.values()],
+            "inputs": {column.name: facts for column, facts in found},
+        }
+
+    def _lead(self, main: _Task) -> None:
+        settings = self._settings
         self._choose_rate(main)
         if settings.export_clock:
             main.task.export_signals.samp_clk_output_term = settings.export_clock
         if settings.export_trigger:
             main.task.export_signals.start_trig_output_term = settings.export_trigger
-        for number, task in enumerate(others):
-            self._follow(task, None if task.is_encoder else settings.followers[number])
-        for task in self._tasks:
-            stream = task.task.in_stream
-            stream.input_buf_size = 1024 * math.ceil(settings.buffer * self.card_rate / 1024)
-            stream.overwrite = ni.OverwriteMode.DO_NOT_OVERWRITE_UNREAD_SAMPLES
+        self._arm(True)  # so that a wrong trigger terminal is found now
+        main.task.control(ni.TaskMode.TASK_VERIFY)
+        self._arm(False)
 
     def _choose_rate(self, main: _Task) -> None:
         """The wanted rate, or else a card rate that is as nearly as possible a multiple of it."""
@@ -88,16 +110,17 @@ class InputTasks:
         floor = max(optional(device, "ai_min_rate") or 0.0 for device in main.task.devices)
         lowest = max(main.clock(floor) if floor else 0.0, self._settings.card_rate or 0.0)
         if lowest > wanted:
-            first, excess = math.ceil(lowest / wanted - 1e-9), {}
+            wanted *= math.ceil(_LOWEST_FILTERED / wanted)
+            first, misses = max(math.ceil(lowest / wanted - 1e-9), 2), {}
             fastest = optional(main.task.timing, "samp_clk_max_rate") or math.inf
             for factor in range(first, 2 * first + 2):
-                if factor == first or factor * wanted <= fastest:
-                    excess[factor] = round(
-                        abs(main.clock(factor * wanted) / factor / wanted - 1), 9
-                    )
-                    if excess[factor] == 0:
-                        break
-            self.factor = min(excess, key=lambda factor: excess[factor])
+                if factor > first and factor * wanted > fastest:
+                    break
+                given = main.clock(factor * wanted) / factor
+                misses[factor] = round(abs(given / wanted - 1), 9)
+                if misses[factor] == 0:
+                    break
+            self.factor = min(misses, key=misses.__getitem__)
         self.card_rate = main.clock(self.factor * wanted)
 
     def _follow(self, task: _Task, wiring: Follower | None) -> None:
@@ -108,35 +131,23 @@ class InputTasks:
             source = wiring.start_trigger or main.triggers.start_trigger.term
             task.task.triggers.start_trigger.cfg_dig_edge_start_trig(source)
 
-    def commit(self) -> tuple[list[Column], dict[str, Any]]:
-        """Check the bridges and reserve the hardware. Returns the columns, and what to keep."""
-        link, columns, inputs = self._link, [], {}
-        self._arm(True)  # so that a wrong trigger terminal is found now
-        self._tasks[0].task.control(ni.TaskMode.TASK_VERIFY)
-        self._arm(False)
-        modules = {entry.module for task in self._tasks for entry in task.inputs}
-        devices = link.system().devices
-        found = {name: cards.describe(devices[name]) for name in sorted(modules)}
-        for task in self._tasks:
-            places: Counter[str] = Counter()
-            for entry, channel in zip(task.inputs, task.channels, strict=True):
-                with link.doing(f"check '{entry.name}' on {entry.address}"):
-                    bridge = channels.check_bridge(link, task.task, channel, entry)
-                    product, place = found[entry.module].product, places[entry.module.casefold()]
-                    delay, source = channels.converter_delay(
-                        link, task.task, channel, entry, product, place, self.card_rate
-                    )
-                    columns.append(channels.column(channel, entry, delay))
-                places[entry.module.casefold()] += 1
-                inputs[entry.name] = {"input": entry.address, "delay_from": source, **bridge}
-            task.task.control(ni.TaskMode.TASK_COMMIT)
-        return columns, {
-            "driver_version": ".".join(map(str, link.system().driver_version)),
-            "card_rate": self.card_rate,
-            "decimation": self.factor,
-            "modules": [dataclasses.asdict(card) for card in found.values()],
-            "inputs": inputs,
-        }
+    def _commit(self, task: _Task) -> list[tuple[Column, dict[str, Any]]]:
+        """Check the task's bridges and reserve its hardware. Returns what each input gives."""
+        link, stream, found, places = self._link, task.task.in_stream, [], Counter[str]()
+        stream.input_buf_size = 1024 * math.ceil(self._settings.buffer * self.card_rate / 1024)
+        stream.overwrite = ni.OverwriteMode.DO_NOT_OVERWRITE_UNREAD_SAMPLES
+        for entry, channel in zip(task.inputs, task.channels, strict=True):
+            product, place = self._cards[entry.module].product, places[entry.module.casefold()]
+            places[entry.module.casefold()] += 1
+            with link.doing(f"check '{entry.name}' on {entry.address}"):
+                bridge = channels.check_bridge(link, task.task, channel, entry)
+                delay, source = channels.converter_delay(
+                    link, task.task, channel, entry, product, place, self.card_rate
+                )
+                facts = {"input": entry.address, "delay_from": source, **bridge}
+                found.append((channels.column(channel, entry, delay), facts))
+        task.task.control(ni.TaskMode.TASK_COMMIT)
+        return found
 
     def _arm(self, wait_for_trigger: bool) -> None:
         settings, trigger = self._settings, self._tasks[0].task.triggers.start_trigger
@@ -157,23 +168,28 @@ class InputTasks:
     def available(self) -> int:
         return int(self._tasks[0].task.in_stream.avail_samp_per_chan)
 
+    def _wait_for(self, count: int) -> int:
+        """How many of the next `count` samples have come, after waiting as long as a read would."""
+        deadline = time.perf_counter() + _WAIT
+        while (ready := self.available()) < count and time.perf_counter() < deadline:
+            time.sleep(max((count - ready) / self.card_rate, _SERVER_POLL))
+        return min(ready, count)
+
     def read(self, count: int) -> tuple[Floats, float, Exception | None]:
         """Up to `count` samples of every input, when they came, and any fault that followed."""
         main, *others = self._tasks
+        if self._link.is_remote:  # a server throws away the samples of a read that times out
+            count = self._wait_for(count)
         values, fault = main.read(count, _WAIT)
         arrival, got = time.perf_counter(), values.shape[1]
-        if getattr(fault, "error_code", None) == TIMEOUT:
+        if getattr(fault, "error_code", None) == TIMEOUT and not self._link.is_remote:
             fault = None
-        if others:
-            parts = [values]
-            for task in others:
-                part, error = task.read(got, _FOLLOWER_WAIT) if got else (None, None)
-                parts.append(np.full((len(task.inputs), got), np.nan))
-                if part is not None:
-                    parts[-1][:, : part.shape[1]] = part
-                fault = fault or error
-            values = np.concatenate(parts)
-        return values, arrival, fault
+        parts = [values]
+        for task in others:
+            part, error = task.read(got, _FOLLOWER_WAIT)
+            parts.append(np.pad(part, ((0, 0), (0, got - part.shape[1])), constant_values=np.nan))
+            fault = fault or error
+        return np.concatenate(parts) if others else values, arrival, fault
 
     def stop(self) -> None:
         for task in self._tasks:
