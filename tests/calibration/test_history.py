@@ -140,3 +140,16 @@ def test_drift_gives_the_trend_and_keeps_mountings_apart():
     assert result.trend.ci95 > 0
     assert result.in_place_to_bench.relative.value == pytest.approx(91 / 101.095 - 1, rel=1e-4)
     assert len(drift(read_history(DATA, "history-v1")).calibrations) == 3
+
+
+def test_a_history_survives_renamed_components():
+    def matrix(names, days):
+        rows = [
+            {"name": name, "unit": "N", "gains": gains}
+            for name, gains in zip(names, ([1 + days, 0], [0, 1]), strict=True)
+        ]
+        date = DAY + datetime.timedelta(days)
+        return Calibration.create("cell", reading_unit="V", matrix=rows, date=date)
+
+    entries = drift([matrix("ab", 0), matrix("ab", 1), matrix("xy", 2)]).calibrations
+    assert [entry.change and entry.change.relative.value for entry in entries] == [None, 1, None]

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from serial.tools.list_ports_common import ListPortInfo
 from support.device_bench import Taken, device_request
 from support.pty_probe import Cable
 
 from labkit.core.errors import DeviceError, InputError
 from labkit.drivers import build_driver
-from labkit.drivers.serial_probe import port
+from labkit.drivers.serial_probe import modbus, port
 from labkit.drivers.serial_probe.lines import Framer, split_fields
 from labkit.drivers.serial_probe.modbus import find_frame, with_crc
 from labkit.drivers.serial_probe.numbering import Numbering
@@ -124,6 +125,41 @@ def test_an_unplugged_adapter_is_found_again_under_another_name(cable, connect, 
     slip = taken.values[0] - taken.values[0, 0] - np.arange(taken.count)
     assert np.isnan(slip).sum() >= 10
     assert abs(slip[-1]) < 8  # a guess by the clock, which the alignment refines
+
+
+def test_an_adapter_is_not_mistaken_for_its_twin(cable, connect, monkeypatch, tmp_path):
+    twin = Cable(tmp_path / "ttyTwin")
+
+    def comports():
+        paths = [path for path in (cable.path, twin.path) if path.exists()]
+        ports = [ListPortInfo(str(path), skip_link_detection=True) for path in paths]
+        for entry in ports:
+            entry.serial_number = "0001"
+        return ports
+
+    monkeypatch.setattr(port.system_ports, "comports", comports)
+    cable.stream(50, numbered)
+    taken = Taken(connect({"a": "2"}, **COUNTED)[0]).samples(2)
+    cable.unplug()
+    taken.until(lambda: taken.said("unplugged")).read()
+    cable.plug()
+    cable.stream(50, numbered)
+    taken.until(lambda: taken.said(f"back on {cable.path}"), patience=5)
+    twin.unplug()
+
+
+def test_a_windows_port_is_known_by_its_name_alone_and_gets_a_large_buffer(monkeypatch):
+    listed, sizes = SimpleNamespace(device="COM12", description="", serial_number="A7"), []
+    with monkeypatch.context() as patch:
+        patch.setattr(port.system_ports, "comports", lambda: [listed])
+        patch.setattr(port.os.path, "realpath", None)
+        patch.setattr(
+            port.serial, "Serial", lambda *_, **__: SimpleNamespace(set_buffer_size=sizes.append)
+        )
+        opened = port.Port(LineSettings(rate=1, port=r"\\.\com12"))
+        opened.open()
+    assert opened.serial_number == "A7"
+    assert sizes[0] > 10 * 11520
 
 
 def test_a_probe_that_lost_its_power_is_started_again(cable, connect):
@@ -246,11 +282,29 @@ def test_corrupt_and_missing_modbus_replies_are_gaps(cable, connect):
     counts = itertools.count(1)
     cable.serve_modbus({1: {0x208: lambda: next(counts)}}, spoil)
     taken = Taken(connect({"a": ""}, profile="senix-modbus", rate=20)[0])
-    taken.until(lambda: len(taken.blocks) >= 8).stop()
+    taken.until(lambda: len(taken.blocks) >= 11).stop()
     read = taken.values[0] / 0.0859536e-3
     assert set(np.round(read[np.isfinite(read)], 6) % 8) <= {0, 1, 5, 6, 7}
     assert np.isnan(read).sum() >= 6
     assert taken.said("corrupt or unanswered")
+
+
+def test_a_late_modbus_reply_is_not_taken_for_another_registers(cable, connect, monkeypatch):
+    delays = []
+
+    def delay(request, reply):
+        time.sleep(delays.pop() if delays else 0.03)
+        return reply
+
+    monkeypatch.setattr(modbus, "BATCHING", 0.2)
+    cable.serve_modbus({1: {0: lambda: 5, 9: lambda: 7}}, delay)
+    with pytest.raises(DeviceError, match=r"takes \d+ ms to answer, and has 25"):
+        connect({"a": "0"}, protocol="modbus", rate=40)
+    driver, _ = connect({"a": "0", "b": "9"}, protocol="modbus", rate=5)
+    delays.append(0.13)
+    first, second = Taken(driver).samples(4).values
+    assert np.isnan(first).any()
+    assert (set(first[np.isfinite(first)]), set(second[np.isfinite(second)])) == ({5}, {7})
 
 
 def test_modbus_keeps_its_timetable_through_an_unplug(cable, connect):

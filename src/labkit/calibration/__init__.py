@@ -1,7 +1,8 @@
 """Fits, histories and the uncertainty of sensor factors."""
 
-from labkit.calibration._drift import Change, Drift, drift
+from labkit.calibration._drift import Change, Drift
 from labkit.calibration._drift import compare as compare
+from labkit.calibration._drift import drift as drift
 from labkit.calibration._files import fit_files, fit_matrix_files
 from labkit.calibration._fit import HIGHEST_DEGREE as HIGHEST_DEGREE
 from labkit.calibration._fit import Fit, fit
@@ -9,7 +10,9 @@ from labkit.calibration._fit import Point as Point
 from labkit.calibration._matrix import MatrixFit, fit_matrix
 from labkit.calibration._stiffness import JointStiffness, joint_stiffness, joint_stiffness_files
 from labkit.calibration.entry import Calibration
-from labkit.calibration.history import append, current, read_history
+from labkit.calibration.history import append as append
+from labkit.calibration.history import current as current
+from labkit.calibration.history import read_history as read_history
 
 # The other names serve the rooms above, and are no part of the public interface.
 __all__ = [
@@ -19,14 +22,10 @@ __all__ = [
     "Fit",
     "JointStiffness",
     "MatrixFit",
-    "append",
-    "current",
-    "drift",
     "fit",
     "fit_files",
     "fit_matrix",
     "fit_matrix_files",
     "joint_stiffness",
     "joint_stiffness_files",
-    "read_history",
 ]

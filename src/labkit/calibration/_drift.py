@@ -39,7 +39,7 @@ def compare(new: Calibration, old: Calibration, component: str | None = None) ->
     """
     if new.components != old.components:
         return None
-    component = component or next(iter(new.components), None)
+    component = component if component in new.components else next(iter(new.components), None)
     after, before = new.factor_of(component), old.factor_of(component)
     if not convertible(after.unit, before.unit) or not before.value:
         return None
@@ -128,7 +128,7 @@ def drift(history: Sequence[Calibration], *, component: str | None = None) -> Dr
         factor = entry.factor_of(component) if component in entry.components else entry.factor
         if convertible(factor.unit, unit):
             factor = factor.scaled(conversion(factor.unit, unit), unit)
-        change = compare(entry, before, component if entry.matrix else None) if before else None
+        change = compare(entry, before, component) if before else None
         entries.append(
             DriftEntry(
                 entry.id, entry.date, entry.valid_until, entry.mounting, factor, change, entry.note

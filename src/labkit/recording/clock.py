@@ -93,15 +93,21 @@ def align(master: Arrivals, other: Arrivals) -> Alignment:
     )
 
 
+def rate_if_off(stream: Arrivals, tolerance: float) -> float | None:
+    """The rate by the computer's clock, if it is surely off the stated one by this share."""
+    own = _trace(stream)
+    off = abs(own.period * stream.rate - 1) > tolerance + 3 * own.drift_std
+    return 1 / own.period if off else None
+
+
 def wrong_rate(master: Arrivals) -> str | None:
     """The master's stated rate is the run's time, so only the computer's clock can doubt it."""
     if np.size(master.times) < _FEWEST_BLOCKS or np.ptp(master.times) < _SHORTEST_CHECK:
         return None
-    own = _trace(master)
-    if abs(own.period * master.rate - 1) <= _ODD_DRIFT + 3 * own.drift_std:
+    if (rate := rate_if_off(master, _ODD_DRIFT)) is None:
         return None
     return (
-        f"By the computer's clock it ran at {1 / own.period:.4g} Hz, not at the stated "
+        f"By the computer's clock it ran at {rate:.4g} Hz, not at the stated "
         f"{master.rate:g} Hz, so the run's times and periods are wrong; correct 'rate' in the rig."
     )
 

@@ -18,7 +18,7 @@ from labkit.drivers.protocol import Block, Driver, Notice, Stream
 from labkit.lab.rig import Rig, read_rig
 from labkit.lab.session import SESSION_FILE, open_session
 from labkit.recording.acquisition import joined
-from labkit.recording.clock import Arrivals, align
+from labkit.recording.clock import Arrivals, rate_if_off
 
 if TYPE_CHECKING:
     from labkit.drivers.ni import Card
@@ -130,9 +130,8 @@ def devices(rig: str | Path | None = None, *, server: str | None = None) -> Surv
         try:
             cards += list_cards(place)
         except DeviceError as error:
-            if rig is None or (
-                server and place == server
-            ):  # else a trial has said so, if it matters
+            # Otherwise a device's trial has said so, if it matters.
+            if rig is None or (server and place == server):
                 warnings.append(str(error))
     return Survey(
         ok=all(trial.ok for trial in trials),
@@ -183,18 +182,12 @@ def _judge(
             doubts.append(f"'{column.name}' gives no reading; check its sensor and its aim.")
         elif column.limits and abs(mean - np.mean(column.limits)) > 0.495 * np.ptp(column.limits):
             doubts.append(f"'{column.name}' stands at the end of its range; check its wiring.")
-    if not stream.simulated and (rate := _rate_if_wrong(stream, blocks)):
+    entries = [(block.first, block.count, block.arrival, block.resumed) for block in blocks]
+    firsts, counts, times, resumed = zip(*entries, strict=True)
+    arrivals = Arrivals(stream.rate, firsts, counts, times, resumed)
+    if not stream.simulated and (rate := rate_if_off(arrivals, _WRONG_RATE)):
         doubts.append(
             f"'{stream.name}' gives about {rate:.3g} samples a second, not {stream.rate:g}; "
             "correct the rig's 'rate' or the device's."
         )
     return channels, doubts
-
-
-def _rate_if_wrong(stream: Stream, blocks: list[Block]) -> float | None:
-    computer = Arrivals(1.0, [0], [1], [0.0], [False])
-    entries = [(block.first, block.count, block.arrival, block.resumed) for block in blocks]
-    firsts, counts, times, resumed = zip(*entries, strict=True)
-    found = align(computer, Arrivals(stream.rate, firsts, counts, times, resumed))
-    wrong = abs(found.rate - stream.rate) > _WRONG_RATE * stream.rate + 3 * found.rate_std
-    return found.rate if wrong else None

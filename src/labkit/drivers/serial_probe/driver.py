@@ -150,12 +150,8 @@ class SerialDriver:
         """A block for the frames that came together, so that every arrival time is kept."""
         groups: list[list[Frame]] = []
         for frame in frames:
-            last = groups[-1][-1] if groups else None
-            if last and (last.index + 1, last.arrival, False) == (
-                frame.index,
-                frame.arrival,
-                frame.resumed,
-            ):
+            last = groups[-1][-1] if groups and not frame.resumed else None
+            if last and frame.index == last.index + 1 and frame.arrival == last.arrival:
                 groups[-1].append(frame)
             else:
                 groups.append([frame])

@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass, field
 
 from labkit.core.errors import DeviceError, InputError
-from labkit.drivers.serial_probe.numbering import Frame
+from labkit.drivers.serial_probe.numbering import BATCHING, Frame
 from labkit.drivers.serial_probe.port import Port
 from labkit.drivers.serial_probe.settings import Input, ModbusSettings, Register
 
@@ -47,7 +47,13 @@ class _Request:
     function: int
     first: int
     count: int = 0
-    readers: list[tuple[int, int, Register]] = field(default_factory=list)  # column, register
+    readers: list[tuple[int, int, Register]] = field(default_factory=list)  # column, register, how
+    turnaround: float = 0.0  # s from asking to the whole reply, at best
+
+    @property
+    def head(self) -> bytes:
+        """How its reply begins. A reply does not say which registers it holds."""
+        return bytes([self.address, self.function, 2 * self.count])
 
     def ask(self, port: Port, deadline: float) -> tuple[bytes | None, bytes]:
         """The registers' bytes, or None; and all that was heard."""
@@ -55,10 +61,10 @@ class _Request:
         port.write(
             with_crc(struct.pack(">BBHH", self.address, self.function, self.first, self.count))
         )
-        head, heard, data = bytes([self.address, self.function, 2 * self.count]), b"", None
+        heard, data = b"", None
         while data is None and time.perf_counter() < deadline:
             heard += port.read()
-            data = find_frame(heard, head, _REPLY + 2 * self.count)
+            data = find_frame(heard, self.head, _REPLY + 2 * self.count)
         return data, heard
 
     def decode(self, data: bytes, values: list[float]) -> None:
@@ -118,19 +124,23 @@ class Poller:
         self.reset()
 
     def greet(self, port: Port) -> None:
+        """Ask each probe a few times, and see that it answers within its slot."""
         for request in self._requests:
+            turnarounds = []
             for _ in range(3):
-                data, heard = request.ask(
-                    port, time.perf_counter() + self._exchange + _LONGEST_WAIT
-                )
+                time.sleep(self._exchange)  # the silence that tells a probe where a frame begins
+                asked = time.perf_counter()
+                data, heard = request.ask(port, asked + self._exchange + _LONGEST_WAIT)
                 if data is not None:
-                    break
-            else:
-                raise DeviceError(_complaint(port, request, heard))
+                    turnarounds.append(time.perf_counter() - asked)
+            request.turnaround = min(turnarounds, default=math.inf)
+            if request.turnaround > self._slot:
+                raise DeviceError(_complaint(port, request, heard, self._slot))
 
     def reset(self) -> None:
         self._origin, self._turn, self.rejected = time.perf_counter() + self._slot / 2, 0, 0
         self._values = [math.nan] * len(self.columns)
+        self._overdue: dict[bytes, float] = {}  # until when a reply may yet come, by its head
 
     def resume(self, port: Port) -> None:
         """The timetable has run on, so the turns that were missed stay empty."""
@@ -150,9 +160,13 @@ class Poller:
         index, position = divmod(self._turn, len(self._requests))
         request, data = self._requests[position], None
         self._turn += 1
-        # Asked much too late, the answer would belong to another time.
-        if time.perf_counter() - due < min(self._slot / 2, _LATEST):
+        # Asked much too late, the answer would belong to another time. Asked while a like reply
+        # is overdue, that one could be taken for it.
+        now = time.perf_counter()
+        if self._overdue.get(request.head, -math.inf) < now < due + min(self._slot / 2, _LATEST):
             data, _ = request.ask(port, due + min(self._slot, self._exchange + _LONGEST_WAIT))
+            if data is None:
+                self._overdue[request.head] = now + request.turnaround + BATCHING
         if data is None:
             self.rejected += 1
         else:
@@ -164,8 +178,13 @@ class Poller:
         return [] if all(map(math.isnan, values)) else [Frame(index, values, due + self._sending)]
 
 
-def _complaint(port: Port, request: _Request, heard: bytes) -> str:
+def _complaint(port: Port, request: _Request, heard: bytes, slot: float) -> str:
     probe = f"The Modbus probe with address {request.address} on {port.name}"
+    if math.isfinite(request.turnaround):
+        return (
+            f"{probe} takes {1e3 * request.turnaround:.0f} ms to answer, and has {1e3 * slot:.0f}; "
+            "lower 'rate', or set the adapter's latency timer to 1 ms."
+        )
     if code := find_frame(heard, bytes([request.address, request.function | 0x80]), _REPLY):
         return (
             f"{probe} refuses register {request.first:#06x} (exception {code[0]}); check the "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-_BATCHING = 0.02  # s by which an adapter may bunch frames
+BATCHING = 0.02  # s by which an adapter may bunch frames
 _BREAK = 0.5  # s of silence, after which only the clock tells where we are
 
 
@@ -69,7 +69,7 @@ class Numbering:
         if self._last is not None:
             elapsed = arrival - self._last.arrival
             if self._wrap is None:  # noise can look like many lines, but time has room for few
-                step = 1 + min(self._rejected, math.floor((elapsed + _BATCHING) * self._rate))
+                step = 1 + min(self._rejected, math.floor((elapsed + BATCHING) * self._rate))
                 doubt = self._silence if self._rejected else math.inf
             else:
                 step = self._ahead(counter)

@@ -15,6 +15,7 @@ from labkit.core.errors import DeviceError
 from labkit.drivers.serial_probe.settings import PortSettings
 
 _WAIT = 0.005  # s for a byte; Modbus polls keep to their times no better than this
+_WINDOWS_BUFFER = 1 << 18  # bytes: pyserial's 4096 last a third of a second at 115200 baud
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Port:
         self._settings = settings
         self._serial: Any = None
         self.name, self.serial_number = settings.port or "", settings.serial_number or ""
+        self._goes_by_number = settings.serial_number is not None
 
     @property
     def is_open(self) -> bool:
@@ -61,18 +63,21 @@ class Port:
             raise DeviceError(f"Could not open {self.name}: {_explain(error)}.") from error
         with suppress(AttributeError, ValueError, NotImplementedError):
             self._serial.set_low_latency_mode(True)  # Linux only: FTDI adapters batch for 16 ms
+        with suppress(AttributeError):
+            self._serial.set_buffer_size(_WINDOWS_BUFFER)
 
     def _locate(self) -> None:
         """Go by the adapter's serial number once it is known: names change with a replug."""
         ports = list_ports()
-        if not self.serial_number:
-            name = os.path.realpath(self.name).casefold()
-            same = [port for port in ports if os.path.realpath(port.name).casefold() == name]
+        if not self._goes_by_number:
+            same = [port for port in ports if _identity(port.name) == _identity(self.name)]
             self.serial_number = same[0].serial_number if same else ""
+        number = self.serial_number.casefold()
+        names = [port.name for port in ports if number and port.serial_number.casefold() == number]
+        if not self._goes_by_number:
+            # Cheap adapters all have one number, which could lead to another probe.
+            self._goes_by_number = len(names) == 1
             return
-        names = [
-            p.name for p in ports if p.serial_number.casefold() == self.serial_number.casefold()
-        ]
         if len(names) == 1:
             self.name = names[0]
         elif not names:
@@ -108,6 +113,11 @@ class Port:
         if port is not None:
             with suppress(OSError):
                 port.close()
+
+
+def _identity(name: str) -> str:
+    """The same for all names of one port. On Windows, resolving a name would open the port."""
+    return os.path.realpath(name) if name.startswith("/") else name.removeprefix("\\\\.\\").upper()
 
 
 def _explain(error: Exception) -> str:
