@@ -3,8 +3,10 @@
 import GTC
 import numpy as np
 import pytest
+from support.counting_lab import make_lab, record_quickly
 
-from labkit.calibration import Calibration, fit, fit_matrix
+import labkit
+from labkit.calibration import Calibration, append, fit, fit_matrix
 from labkit.calibration.propagation import errors_in_run
 from labkit.core.estimate import Z95, coverage_factor
 
@@ -65,3 +67,14 @@ def test_points_written_by_hand_that_give_no_line_add_nothing(loads):
         "s", reading_unit="V", gain=2, uncertainty={"fit": 0.01}, points=points
     )
     assert errors_in_run(entry, None, np.ones(3), None) == (entry.gain_errors(), {})
+
+
+def test_a_loaded_channel_is_surest_at_the_mean_of_its_loads(tmp_path):
+    session, rig = make_lab(tmp_path, sensors=True), tmp_path / "rigs" / "bench.toml"
+    rig.write_text(rig.read_text("utf-8").replace("sign = -1", "sign = -1, zero = false"), "utf-8")
+    line = fit([1, 2, 3, 4, 5], [101, 199, 302, 399, 500], unit="kN", reading_unit="mV")
+    append(tmp_path / "calibrations", Calibration.from_fit("S2", line))
+    signal = labkit.load(record_quickly(session).run)["B"]
+    expected = coverage_factor(3) * line.residual_std / np.sqrt(5) * 1000 * line.factor.value
+    errors = signal.gain_errors, signal.offset_errors
+    assert half_width(errors, -3000) == pytest.approx(expected)

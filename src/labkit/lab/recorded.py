@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from labkit.calibration.propagation import errors_in_run
 from labkit.core.errors import suggest
 from labkit.core.estimate import Z95
 from labkit.core.run import Run
@@ -112,6 +113,12 @@ class RecordedRun:
             offset_errors[f"zero of {whose}"] = slope * zeros[own].error
             if drift := zeros[own].drift:  # within the last step either way: rectangular
                 offset_errors[f"zero drift of {whose}"] = slope * abs(drift) / math.sqrt(3)
+        gain_errors = conversion.gain_errors
+        if conversion.calibration and conversion.stated_errors is None:
+            gain_errors, levels = errors_in_run(
+                conversion.calibration, conversion.component, raw, zero, conversion.reading_scale
+            )
+            offset_errors |= {source: conversion.scale * size for source, size in levels.items()}
         return Signal(
             conversion.apply(raw, zero),
             stream.rate,
@@ -120,7 +127,7 @@ class RecordedRun:
             start=stream.start - column.delay,
             quantity=channel.quantity,
             place=channel.place,
-            gain_errors=conversion.gain_errors,
+            gain_errors=gain_errors,
             offset_errors=offset_errors,
         )
 
