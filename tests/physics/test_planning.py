@@ -90,3 +90,21 @@ def test_side_walls():
     tank = {"start": 100, "tank_length": 260, "tank_width": 10.5, "model_length": 8.4}
     assert run_window(3.3, speed=1.3, **tank).side_wall_interference
     assert not run_window(1.1, speed=1.3, **tank).side_wall_interference
+
+
+def test_a_reflection_that_is_back_before_the_start_leaves_no_window():
+    found = run_window(1.1, start=250, tank_length=260, speed=1.3)
+    assert (found.cycles, found.ended_by) == (0, "the reflection")
+
+
+def test_a_model_at_rest_needs_no_margin():
+    assert run_window(1.0, start=1, tank_length=8).window[1] == pytest.approx(15 / 0.7807, rel=1e-3)
+
+
+def test_what_no_tank_has_is_refused():
+    with pytest.raises(InputError, match="wave period"):
+        run_window(1e300, start=20, tank_length=100)
+    with pytest.raises(InputError, match="model's length"):
+        run_window(1.0, start=20, tank_length=100, tank_width=5)
+    with pytest.raises(InputError, match="resonance"):
+        Towing(resonance=1e-300, speed=1)

@@ -104,3 +104,25 @@ def test_bad_pulses_are_refused():
         pulse_response("triangle", frequencies=[3.0, 8.0], duration=0.1)
     with pytest.raises(InputError, match="rising times"):
         pulse_response(([0, 0], [1, 1]), frequencies=[3.0])
+
+
+@pytest.mark.parametrize("deadrise", [1, 4])
+def test_a_flat_wedges_peak_is_as_brief_as_wagners_spray_root(deadrise):
+    # At the root p/peak = 4r/(1 + r)², at x = jet/π · (5 − 2 ln r − 4r − r²) from it.
+    spreading = np.pi / 2 * 2 / np.tan(np.radians(deadrise))
+    jet = np.pi / 8 * 0.1 * (2 / spreading) ** 2
+    r = np.roots([0.95, 1.9 - 4, 0.95])
+    lasts = jet / np.pi * np.ptp(2 * np.log(r) + 4 * r + r**2) / spreading
+    result = water_entry("wedge", deadrise=deadrise, velocity=2, half_width=0.2)
+    assert result.least_rate == pytest.approx(1 / lasts, rel=0.02)
+
+
+@pytest.mark.parametrize("change", [{"damping": 2}, {"neutral_axis": 40}, {"draft": 30}], ids=str)
+def test_an_impossible_ship_is_refused(change):
+    with pytest.raises(InputError, match="ship's"):
+        BoxShip(**change)
+
+
+def test_a_cone_that_never_leaves_the_water_is_told():
+    result = stem_whipping(BoxShip(apex=5), speed=7, height=2, period=10)
+    assert "wet in calm water" in result.warnings[0]

@@ -43,7 +43,14 @@ def encounter_frequency(
     return np.asarray(np.asarray(frequency, np.float64) - shift, np.float64)
 
 
-def _overtaking_speed(speed: float, heading: float) -> float:
+def stretch(
+    frequency: ArrayLike, speed: float, heading: float = 180.0, depth: float | None = None
+) -> Floats:
+    """Encounter Hz per wave Hz: a density against encounter frequency is multiplied by it."""
+    return np.abs(1 - overtaking_speed(speed, heading) / group_velocity(frequency, depth))
+
+
+def overtaking_speed(speed: float, heading: float) -> float:
     """The model's speed along the waves' direction of travel: negative in head seas."""
     along = speed * float(np.cos(np.radians(heading)))
     return along if abs(along) > 1e-9 else 0.0
@@ -64,7 +71,7 @@ def turning_frequency(speed: float, heading: float = 180.0, depth: float | None 
     Up to it the encounter frequency rises with the wave frequency. Infinite unless the seas come
     from abaft the beam, and zero if the model outruns every wave.
     """
-    along = _overtaking_speed(speed, heading)
+    along = overtaking_speed(speed, heading)
     if along <= 0:
         return np.inf
     if depth is not None and along**2 >= GRAVITY * depth:
@@ -83,7 +90,7 @@ def wave_frequencies(
     overtakes.
     """
     met = np.abs(np.asarray(encounter, np.float64))
-    along = _overtaking_speed(speed, heading)
+    along = overtaking_speed(speed, heading)
     roots = np.full((3, *met.shape), np.nan)
 
     def excess(frequency: Floats) -> Floats:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.core.errors import InputError, suggest
+from labkit.core.checks import one_of
+from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.physics.beam import Section, beam_modes
@@ -44,9 +45,7 @@ class PredictedModes(Result):
     ) -> PredictedModes:
         """With one mode's measured frequency, and its vertical deflection by x, added."""
         names = [mode.name for mode in self.modes]
-        if name not in names:
-            raise InputError(f"There is no predicted mode '{name}'; {suggest(name, names)}")
-        number = names.index(name)
+        number = names.index(one_of("predicted mode", name, names))
         mode = dataclasses.replace(self.modes[number], measured_frequency=frequency)
         if shape:
             row, measured = RIGID_MODES + number, np.array(list(shape.values()))

@@ -48,7 +48,9 @@ class Part(Schema):
     @model_validator(mode="after")
     def _swung_or_known(self) -> Self:
         swung = (self.keel_depth, self.periods, self.periods_with_weights)
-        if not (all(swung) and not self.inertia if self.height is None else not any(swung)):
+        only_swung = all(swung) and self.height is None and not self.inertia
+        only_known = self.height is not None and not any(swung)
+        if not (only_swung or only_known):
             raise ValueError(
                 "give either 'keel_depth', 'periods' and 'periods_with_weights', or 'height' "
                 "and 'inertia'."

@@ -1,4 +1,4 @@
-"""Choosing waves for springing tests (Storhaug 2007, B.5.1), and what the tank allows of them."""
+"""Choosing waves for springing tests (Storhaug 2007, B.5.1)."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from labkit.core.errors import InputError
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.units import GRAVITY
 from labkit.physics import dispersion, tank_limits
+from labkit.physics.oscillator import magnification
 
 BUILT_UP = 0.99  # of the steady amplitude
 STEADY_CYCLES = 10
@@ -31,7 +32,7 @@ class Towing:
     depth: float | None = None
 
     def __post_init__(self) -> None:
-        checks.within("resonance frequency", checks.positive("resonance", self.resonance), 0, 1e4)
+        checks.within("resonance in Hz", self.resonance, 0.001, 1e4)
         checks.within("speed", self.speed, 0, 100)
         checks.within("damping ratio (a fraction)", self.damping, 1e-5, 0.5)
         checks.within("heading", self.heading, -360, 360)
@@ -47,6 +48,11 @@ class Towing:
         roots = dispersion.wave_frequencies(encounter, self.speed, self.heading, self.depth)
         return [1 / float(root) for root in roots if np.isfinite(root)]
 
+    def response_share(self, period: float, order: int) -> float:
+        """The part of the resonant amplitude that this harmonic of a wave excites."""
+        tuning = order * self.encounter(period) / self.resonance
+        return 2 * self.damping * float(magnification(tuning, self.damping))
+
     @property
     def build_up_time(self) -> float:
         return -math.log(1 - BUILT_UP) / (2 * math.pi * self.resonance * self.damping)
@@ -58,7 +64,9 @@ class Towing:
 
     def distance_warnings(self, effective_length: float | None) -> list[str]:
         needed = self.speed * self.time_needed
-        if effective_length is None or needed <= checks.positive("length", effective_length):
+        if effective_length is None or needed <= checks.positive(
+            "effective length", effective_length
+        ):
             return []
         reached = 1 - (1 - BUILT_UP) ** (effective_length / self.speed / self.build_up_time)
         return [
@@ -114,14 +122,14 @@ def springing_wave(
     encounter = towing.resonance / order
     period, *others = towing.periods_met_at(encounter)
     k = float(dispersion.wavenumber(1 / period, towing.depth))
-    along = towing.speed * math.cos(math.radians(towing.heading))
-    stretch = abs(1 - along / float(dispersion.group_velocity(1 / period, towing.depth)))
+    along = dispersion.overtaking_speed(towing.speed, towing.heading)
+    stretch = float(dispersion.stretch(1 / period, towing.speed, towing.heading, towing.depth))
     shift = abs(along) * k / (2 * math.pi)
     warnings = towing.distance_warnings(effective_length)
     if others:
         listed = " and ".join(f"{other:.4g}" for other in others)
         warnings.append(f"In following seas, waves of {listed} s are met at this frequency too.")
-    elif along > 1e-9:
+    elif along > 0:
         warnings.append("In these following seas only a wave that the model overtakes will do.")
     if towing.depth is not None and towing.speed > 0.7 * math.sqrt(GRAVITY * towing.depth):
         warnings.append(
@@ -209,7 +217,7 @@ def retune(towing: Towing, period: float, *, order: int | None = None) -> Retuni
 
     The order is by default the one that the run came nearest to.
     """
-    met = towing.encounter(checks.positive("wave period", period))
+    met = towing.encounter(tank_limits.checked_period(period))
     if order is None:
         order = min(max(round(towing.resonance / max(met, 1e-9)), 1), HIGHEST_ORDER)
     checks.within("order", order, 1, HIGHEST_ORDER)
@@ -224,6 +232,6 @@ def retune(towing: Towing, period: float, *, order: int | None = None) -> Retuni
         speed=towing.speed,
         order=order,
         detuning=ratio - 1,
-        response_share=2 * towing.damping / math.hypot(1 - ratio**2, 2 * towing.damping * ratio),
+        response_share=towing.response_share(period, order),
         warnings=(far,) if abs(ratio - 1) > 0.1 else (),
     )

@@ -15,6 +15,7 @@ from labkit.core.checks import positive, within
 from labkit.core.errors import InputError
 from labkit.core.result import Cell, Result, Table
 from labkit.physics.dispersion import wavenumber
+from labkit.physics.oscillator import magnification
 from labkit.physics.spectra import jonswap
 
 Excitation = Callable[[Floats], Floats]
@@ -55,8 +56,7 @@ class Roll:
         return self.linear_damping + drag * self.natural_period / (4 * math.pi)
 
     def magnification(self, frequency: Floats, damping: Floats | float) -> Floats:
-        tuning = frequency * self.natural_period
-        return np.asarray(1 / np.hypot(1 - tuning**2, 2 * damping * tuning), np.float64)
+        return magnification(frequency * self.natural_period, damping)
 
     def regular_amplitude(self, frequency: Floats, static_heel: Floats) -> Floats:
         """The steady amplitude in radians, with the damping that this amplitude itself gives.
@@ -77,7 +77,7 @@ class Roll:
 def wave_slope(factor: float = 1.0, draft: float = 0.0, depth: float | None = None) -> Excitation:
     """Static heel per metre of wave amplitude: `factor` times the slope at half the draft."""
     positive("slope factor", factor)
-    within("draft", draft, 0, depth or math.inf)
+    within("draft", draft, 0, math.inf if depth is None else positive("water depth", depth))
 
     def heel(frequency: Floats) -> Floats:
         k = wavenumber(frequency, depth)

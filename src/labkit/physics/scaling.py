@@ -139,15 +139,14 @@ def nondimensional_factor(
         found = found.times(Dimensions(2 * math.pi, angle=1))
     rest = found.times(_mechanical(si_unit), -1)
     per_wave = -rest.length
-    if any(rest.times(_METRE, per_wave).powers) or per_wave not in (
-        (0, order, 2) if order else (0,)
-    ):
+    allowed = (0, order, 2) if order else (0,)
+    if any(rest.times(_METRE, per_wave).powers) or per_wave not in allowed:
         raise InputError(
             f"A value in '{unit}' does not suit the form '{form}'; give it in {si_unit}"
             f"{', alone or per wave amplitude' if order else ''}."
         )
     if per_wave > order:
-        powers[2] -= 1
+        powers[2] -= 1  # of the length
     names = ("density", "gravity", "length", "beam", "wave number", "wave amplitude")
     sizes = (density, GRAVITY, length, beam, wave_number, wave_amplitude)
     factor = rest.size

@@ -17,6 +17,7 @@ from labkit.core.units import UNSTATED
 from labkit.physics.curve import Curve
 from labkit.physics.dimensions import conversion
 from labkit.physics.dispersion import encounter_frequency, wavenumber
+from labkit.physics.oscillator import magnification
 from labkit.physics.spectra import jonswap, torsethaugen
 from labkit.physics.springing_limit import mean_wave_height
 
@@ -73,8 +74,7 @@ class _Mode:
     damping: float
 
     def amplification(self, frequency: Floats) -> Floats:
-        ratio = frequency / self.frequency
-        return np.asarray(1 / np.hypot(1 - ratio**2, 2 * self.damping * ratio))
+        return magnification(frequency / self.frequency, self.damping)
 
     @property
     def band(self) -> tuple[float, float]:

@@ -20,9 +20,12 @@ from labkit.core.units import GRAVITY, SEA_WATER
 from labkit.physics.dispersion import encounter_frequency, wave_frequency
 from labkit.physics.slamming import cone_coefficients, cone_force
 from labkit.physics.spectra import jonswap
+from labkit.physics.tank_limits import breaking_height
 
 _FREE_BEAM_ROOTS = np.array([4.730041, 7.853205, 10.995608])
 _SAMPLES_A_PERIOD = 64  # of the 2-node mode
+_STATIONS = 601  # along the hull; odd, so that one lies amidships
+_REGULAR_CYCLES = 20  # in the record of a regular wave
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,9 @@ class BoxShip:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             positive(f"ship's {name.replace('_', ' ')}", value)
+        within("ship's damping ratio", self.damping, 0, 0.2)
+        within("ship's neutral axis", self.neutral_axis, 0, self.deck)
+        within("ship's draft", self.draft, 0, self.deck)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,18 +87,15 @@ class _Beam:
 
     def __init__(self, ship: BoxShip) -> None:
         length, section = ship.length, ship.density * ship.beam * ship.draft
-        self.x = np.linspace(-length / 2, length / 2, 601)
-        shapes, slopes, curvatures = (
-            [np.ones(601), 2 * self.x / length],
-            [0, 2 / length],
-            [0.0, 0.0],
-        )
+        self.x = np.linspace(-length / 2, length / 2, _STATIONS)
+        shapes = [np.ones(_STATIONS), 2 * self.x / length]
+        slopes, curvatures = [0, 2 / length], [0.0, 0.0]
         for number, beta in enumerate(_FREE_BEAM_ROOTS / length):
             wave, growth = (np.sin, np.sinh) if number % 2 else (np.cos, np.cosh)
             parts = [f(beta * self.x) / (2 * f(beta * length / 2)) for f in (wave, growth)]
             shapes.append(parts[0] + parts[1])
             slopes.append(np.gradient(shapes[-1], self.x)[-1])
-            curvatures.append(beta**2 * (parts[1] - parts[0])[300])
+            curvatures.append(beta**2 * (parts[1] - parts[0])[_STATIONS // 2])
         self.shapes, self.bow_slopes = np.array(shapes), np.array(slopes)
         self.stress = -ship.modulus * (ship.deck - ship.neutral_axis) * np.array(curvatures) / 1e6
 
@@ -150,17 +153,18 @@ def stem_whipping(
     within("speed in m/s", speed, 0, 30)
     within("wave height in m", height, 1e-6, 40)
     met = float(encounter_frequency(1 / within("wave period in s", period, 0.5, 60), speed))
-    within("duration in s", duration, 20 / met, 43_200)
+    within("duration in s", duration, _REGULAR_CYCLES / met, 43_200)
     within("seed", seed, 0, 2**63)
-    duration = 20 / met if gamma is None else duration
+    duration = _REGULAR_CYCLES / met if gamma is None else duration
     natural = beam.natural[2] / (2 * math.pi)
     samples = within("number of samples", _SAMPLES_A_PERIOD * max(natural, met) * duration, 64, 4e6)
-    count = 640 * math.ceil(samples / 640)
+    block = 32 * _REGULAR_CYCLES  # each cycle gets the same samples, and the FFT an easy length
+    count = block * math.ceil(samples / block)
     encounter = np.fft.rfftfreq(count, duration / count).astype(np.float64)
     omega = 2 * np.pi * encounter
     waves = np.zeros(len(omega), np.complex128)
     if gamma is None:
-        waves[20] = height / 2
+        waves[_REGULAR_CYCLES] = height / 2
     else:
         # Shorter waves load the hull no more, but would rule the surface's acceleration.
         used = slice(1, max(int(1.5 * natural * duration), 3))
@@ -170,7 +174,7 @@ def stem_whipping(
     own = 2 * np.pi * wave_frequency(encounter[present], speed)
     k, shift = own**2 / GRAVITY, omega[present] / own
     pressure = ship.density * GRAVITY * ship.beam * np.exp(-k * ship.draft) * waves[present]
-    weighted = beam.shapes * np.gradient(beam.x) * np.r_[0.5, np.ones(599), 0.5]
+    weighted = beam.shapes * np.gradient(beam.x) * np.r_[0.5, np.ones(_STATIONS - 2), 0.5]
     along = [weighted @ np.exp(1j * np.outer(beam.x, part)) for part in np.array_split(k, 32)]
     excitation = np.zeros((5, len(omega)), np.complex128)
     excitation[:, present] = pressure * np.concatenate(along, axis=1)
@@ -204,7 +208,9 @@ def stem_whipping(
     warnings = []
     if level.max() + ship.apex > ship.deck:
         warnings.append("The water rises above the deck, but the cone is endless: this reads high.")
-    if gamma is None and height > GRAVITY * period**2 / (2 * math.pi) / 7:
+    if clearance < 0:
+        warnings.append("The cone's apex is wet in calm water, so too few impacts are counted.")
+    if gamma is None and height > breaking_height(period):
         warnings.append("The wave is steeper than 1 in 7, and would break.")
     total = trace(stress)
     return StemWhipping(

@@ -12,11 +12,20 @@ from labkit.core import checks
 from labkit.core.errors import InputError
 from labkit.core.result import Cell, Result, Table
 from labkit.core.units import GRAVITY
-from labkit.physics.dispersion import encounter_frequency, group_velocity, wavenumber
+from labkit.physics.dispersion import (
+    encounter_frequency,
+    group_velocity,
+    overtaking_speed,
+    wavenumber,
+)
 
 MICHE = 0.142  # height/length of the steepest wave in deep water
 RAMP_PERIODS = 3.0
 FEW_CYCLES = 10
+
+
+def checked_period(period: float) -> float:
+    return checks.within("wave period in s", period, 0.01, 1000)
 
 
 def breaking_height(period: float, depth: float | None = None) -> float:
@@ -88,7 +97,7 @@ class RunWindow(Result):
         if self.width_needed is not None:
             finite = math.isfinite(self.width_needed)
             rows.append(
-                ("tank width needed", f"{self.width_needed:.1f} m" if finite else "any is hit")
+                ("tank width needed", f"{self.width_needed:.1f} m" if finite else "none is enough")
             )
         return [Table("Time for one run", ("quantity", "value"), rows)]
 
@@ -109,21 +118,26 @@ def run_window(
 
     The model waits `start` metres from the wave maker, and stops `margin` short of the tank's end.
     """
-    checks.positive("wave period", period)
+    checked_period(period)
     checks.within("speed", speed, 0, 100)
     checks.within("heading", heading, -360, 360)
-    checks.within("margin", margin, 0, checks.positive("tank length", tank_length))
+    checks.positive("tank length", tank_length)
+    checks.within("margin", margin, 0, tank_length if speed else math.inf)
+    if tank_width is not None and model_length is None:
+        raise InputError("The side walls are judged against the model's length; give that too.")
     if not 0 < start < tank_length:
         raise InputError(
             f"A start at {start:g} m is outside the tank; give 0 to {tank_length:g} m."
         )
     pace = float(group_velocity(1 / period, depth))
-    along = speed * math.cos(math.radians(heading))
+    along = overtaking_speed(speed, heading)
     opens = steady_after(period, start, depth)
     ends = {}
-    if pace + along > 0:
+    if (2 * tank_length - start) / pace <= opens:  # it is back before the front has passed
+        ends["the reflection"] = opens
+    elif pace + along > 0:
         ends["the reflection"] = (2 * tank_length - start + along * opens) / (pace + along)
-    if abs(along) > 1e-9:
+    if along:
         stop = margin if along < 0 else tank_length - margin
         ends["the end of the tank"] = opens + (stop - start) / along
     if along > pace:
@@ -140,8 +154,8 @@ def run_window(
         )
     if model_length is not None:
         needed = width_needed(checks.positive("model length", model_length), speed, encounter)
-    if needed is not None and tank_width is not None:
-        interference = checks.positive("tank width", tank_width) < needed
+        if tank_width is not None:
+            interference = checks.positive("tank width", tank_width) < needed
     if interference:
         warnings.append(
             f"Waves that the model radiates at {encounter:.3g} Hz come back to it from the side "

@@ -46,7 +46,7 @@ def _viscosity(t: float, salinity: float) -> float:
 
 
 def water(temperature: float, *, salinity: float = 0.0, temperature_ci95: float = 0.1) -> Water:
-    """At `temperature` in °C. `salinity` is in g/kg: `STANDARD_SALINITY` for the sea.
+    """At `temperature` in °C. `salinity` is in g/kg: 35.165 for the sea.
 
     The intervals hold the thermometer's uncertainty and the formulas' own.
     """

@@ -42,6 +42,20 @@ class WaterEntry(Result):
         return [Table(f"Water entry of a {self.body}", ("quantity", "value"), known)]
 
 
+def _sharpness(
+    arrival: float, velocity: float, deadrise: float, offset: float
+) -> tuple[float, float]:
+    """The pressure's rise time at `offset`, and the rate that reads its peak within 5 %.
+
+    The peak comes near the immersion `arrival`, and is so brief that the points crowd there.
+    """
+    immersion = arrival * (1 + np.sinh(np.linspace(-16, 16, 40_001)) / np.sinh(16))
+    values = slamming.wedge_pressure(immersion, velocity, deadrise, offset)
+    time, peak = immersion / velocity, values.max()
+    rise_time = 2 * (time[values.argmax()] - time[values > peak / 2][0])
+    return float(rise_time), 1 / float(np.ptp(time[values > 0.95 * peak]))
+
+
 def water_entry(
     body: str,
     *,
@@ -61,14 +75,14 @@ def water_entry(
     rate = _SAMPLES * velocity / float(immersion[-1])
     load = slamming.wedge_force if wedge else slamming.cone_force
     force = load(immersion, velocity, deadrise, density=density)
-    pressure, rise_time, least_rate = None, None, None
+    pressure, peak_pressure, rise_time, least_rate = None, None, None, None
     if wedge:
         values = slamming.wedge_pressure(
             immersion, velocity, deadrise, half_width / 2, density=density
         )
         pressure = Signal(values, rate, "pressure halfway out", "Pa")
-        rise_time = 2 * float(values.argmax() - np.argmax(values > values.max() / 2)) / rate
-        least_rate = rate / float(np.sum(values > 0.95 * values.max()))
+        peak_pressure = float(slamming.wedge_peak_pressure(velocity, deadrise, density=density))
+        rise_time, least_rate = _sharpness(immersion[-1] / 2, velocity, deadrise, half_width / 2)
     warnings: tuple[str, ...] = ()
     if wedge and not 4 <= deadrise <= 30:
         warnings = ("Wagner's wedge reads high below 4° (air cushion) and above 30° of deadrise.",)
@@ -77,9 +91,7 @@ def water_entry(
         duration=_SAMPLES / rate,
         largest_force=float(force[-1]),
         impulse=float(np.trapezoid(force)) / rate,
-        peak_pressure=float(slamming.wedge_peak_pressure(velocity, deadrise, density=density))
-        if wedge
-        else None,
+        peak_pressure=peak_pressure,
         rise_time=rise_time,
         least_rate=least_rate,
         force=Signal(force, rate, "force", "N/m" if wedge else "N"),

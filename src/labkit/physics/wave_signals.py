@@ -15,7 +15,13 @@ from labkit.core.errors import InputError
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics import dispersion, spectra
-from labkit.physics.tank_limits import MICHE, RAMP_PERIODS, breaking_height, share_of_breaking
+from labkit.physics.tank_limits import (
+    MICHE,
+    RAMP_PERIODS,
+    breaking_height,
+    checked_period,
+    share_of_breaking,
+)
 from labkit.physics.wave_maker import WaveMaker
 
 MOST_SAMPLES = 20_000_000
@@ -61,15 +67,15 @@ class PaddleSignal(Result):
         return [Table(self.description, ("quantity", "value"), rows)]
 
 
-def _time(duration: float, rate: float, highest: float) -> Floats:
+def _time(duration: float, rate: float, highest: float, samples_a_cycle: float = 4) -> Floats:
     count = checks.positive("duration", duration) * checks.positive("rate", rate)
     if count > MOST_SAMPLES:
         raise InputError(
             f"That is {count:.3g} samples, and the most is {MOST_SAMPLES:,}; shorten the duration "
             "or lower the rate."
         )
-    if rate < 4 * highest:
-        raise InputError(f"Waves of {highest:.3g} Hz need a rate of at least {4 * highest:.3g} Hz.")
+    if rate < (least := samples_a_cycle * highest):
+        raise InputError(f"Waves of {highest:.3g} Hz need a rate of at least {least:.3g} Hz.")
     return np.arange(round(count) + 1, dtype=np.float64) / rate
 
 
@@ -100,7 +106,7 @@ def regular_waves(
     if not len(periods) == len(heights) > 0:
         raise InputError("Give one height for each wave period.")
     waves = [
-        (checks.positive("wave period", period), checks.positive("wave height", height))
+        (checked_period(period), checks.positive("wave height", height))
         for period, height in zip(periods, heights, strict=True)
     ]
     time = _time(duration, rate, 1 / min(periods))
@@ -126,7 +132,7 @@ def sweep(
 
     With the long waves first, none overtakes another (Kapsenberg, 2018).
     """
-    first, last = (1 / checks.positive("wave period", period) for period in periods)
+    first, last = (1 / checked_period(period) for period in periods)
     time = _time(duration, rate, max(first, last))
     turns = first * time + (last - first) * time**2 / (2 * duration)
     values = checks.positive("wave height", height) / 2 * np.sin(2 * np.pi * turns)
@@ -163,8 +169,8 @@ def irregular_sea(
     """
     checks.positive("wave height", hm0)
     checks.within("seed", seed, 0, 2**63)
-    low, high = (edge / checks.positive("peak period", tp) for edge in SEA_BAND)
-    time = _time(duration, rate, high / 1.9)
+    low, high = (edge / checked_period(tp) for edge in SEA_BAND)
+    time = _time(duration, rate, high, samples_a_cycle=2.1)  # the tail holds little
     if duration < 10 * tp:
         raise InputError(f"A sea needs ten peak periods; give a duration of {10 * tp:g} s or more.")
     length = len(time) - 1
@@ -196,7 +202,7 @@ def focused_group(
     The group is cut at twice the peak frequency, and its description gives the time of the focus.
     """
     checks.positive("crest", crest)
-    band = (0.5 / checks.positive("peak period", tp), 2 / tp)
+    band = (0.5 / checked_period(tp), 2 / tp)
     slowest = float(dispersion.group_velocity(band[1], depth))
     focus = math.ceil(checks.positive("distance", distance) / slowest + 12 * tp)
     time = _time(focus + 12 * tp, rate, band[1])
@@ -229,14 +235,20 @@ def _stroke(train: WaveTrain, maker: WaveMaker) -> Floats:
     return _ramped(values, surface.rate, min(0.25 / low, surface.duration / 2))
 
 
+def _remedy(excess: float) -> str:
+    if excess > 20:
+        return "check that the heights are in metres"
+    return f"lower them to {math.floor(100 / excess)} % of their height"
+
+
 def paddle_signal(
     train: WaveTrain, maker: WaveMaker, *, allow_breaking: bool = False
 ) -> PaddleSignal:
     """The paddle's motion, from rest to rest. One beyond the machine's limits is refused."""
     if train.steepness > 1 and not allow_breaking:
         raise InputError(
-            f"These waves are {train.steepness:.0%} of the breaking limit; lower them to "
-            f"{math.floor(100 / train.steepness)} % of their height, or allow breaking."
+            f"These waves are {train.steepness:.0%} of the breaking limit; "
+            f"{_remedy(train.steepness)}, or allow breaking."
         )
     stroke = train.elevation.with_values(_stroke(train, maker), name="stroke")
     largest = float(np.abs(stroke.values).max())
@@ -248,7 +260,7 @@ def paddle_signal(
         if limit is not None and needed > limit:
             raise InputError(
                 f"These waves need a {what} of {needed:.3g} {unit}, and the limit is {limit:g}; "
-                f"lower them to {math.floor(100 * limit / needed)} % of their height."
+                f"{_remedy(needed / limit)}."
             )
     gain = maker.volts_per_metre
     steep = f"At {train.steepness:.0%} of the breaking limit, some waves will break on their way."

@@ -12,7 +12,7 @@ from labkit.cli.app import app, group
 from labkit.cli.calibration_options import Degree, Drop, ReferenceUncertainty, Tables
 from labkit.cli.options import Json, Plot
 from labkit.cli.output import show
-from labkit.core.units import FRESH_WATER
+from labkit.core.units import FRESH_WATER, SEA_WATER
 
 model = group("Prepare the model: mass, stiffness, water and scaling.")
 app.add_typer(model, name="model")
@@ -97,7 +97,7 @@ def scale(
     to_model: Annotated[bool, typer.Option("--to-model", help="VALUE is the ship's.")] = False,
     density_ratio: Annotated[
         float, typer.Option(metavar="R", help="The sea's density over the tank's.")
-    ] = 1.025,
+    ] = SEA_WATER / FRESH_WATER,
     as_json: Json = False,
 ) -> None:
     """Turn a model's value into the ship's by Froude's law, or back."""

@@ -106,7 +106,7 @@ def whipping(
         name, _, value = (part.strip() for part in text.partition("="))
         if name not in known:
             raise InputError(f"A ship has no '{name}'; {suggest(name, known)}")
-        if len(given := numbers(value, f"--ship {name}")) != 1:
+        if len(given := numbers(value.replace(",", "."), f"--ship {name}")) != 1:
             raise InputError(f"'{text}' needs one number; write it as {name}={known[name]:g}.")
         changes[name] = given[0]
     result = stem_whipping(

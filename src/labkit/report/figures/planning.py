@@ -14,9 +14,7 @@ def _springing_wave(plan: SpringingWave) -> Figure:
     figure, (tuning, growth) = panels(1, 2, height=3.2, sharey=True)
     towing, period = plan.towing, plan.wave_period
     periods = period * (1 + min(8 * plan.period_tolerance, 0.5) * np.linspace(-1, 1, 161))
-    ratios = plan.order * np.array([towing.encounter(each) for each in periods]) / towing.resonance
-    response = 2 * towing.damping / np.hypot(1 - ratios**2, 2 * towing.damping * ratios)
-    tuning.plot(periods, 100 * response)
+    tuning.plot(periods, [100 * towing.response_share(each, plan.order) for each in periods])
     tolerance = min(plan.period_tolerance, 0.5)
     tuning.axvspan(period * (1 - tolerance), period * (1 + tolerance), color=GOOD, alpha=0.15)
     tuning.set(
