@@ -70,5 +70,11 @@ def test_what_cannot_be_calibrated():
         analysis.wave_calibration(wave.with_values(wave.values, unit="V"), SEA)
     with pytest.raises(InputError, match="regular wave"):
         analysis.wave_calibration(wave, SEA)
+    short = sea(np.random.default_rng(0), 30, 20)[0]  # with other doubts too
+    with pytest.raises(InputError, match="following seas"):
+        analysis.wave_calibration(short, Conditions(hm0=0.1, tp=1.5, heading=0), speed=1.3)
+    asked = Conditions(periods=(1.25,), heights=(0.06,))
+    with pytest.raises(InputError, match="tolerance of period"):
+        analysis.wave_calibration(wave, asked, period_tolerance=0)
     far_off = analysis.wave_calibration(wave, Conditions(periods=(1.25,), heights=(60.0,)))
     assert far_off.correction.gain == (2.0,)

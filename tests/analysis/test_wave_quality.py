@@ -132,6 +132,7 @@ def test_a_run_file_gives_the_probes_distance():
     assert analysis.distance_to_model(run, ahead) == pytest.approx(8.2)
     assert analysis.distance_to_model(run, fixed).values == pytest.approx([40, 39])
     assert analysis.probe_distance(Run([carriage]), ahead) is None
+    assert analysis.probe_distance(Run([ahead], setup=run.setup), ahead) is None
 
 
 def test_effective_lengths_across_runs():
@@ -199,3 +200,21 @@ def test_the_whole_stretch_is_held_against_its_own_level(phase):
 
     found = _along_the_tank(slowly_beating)
     assert found.ridge.amplitude[found.verdict.stretch] == pytest.approx(1, abs=0.12)
+
+
+@pytest.mark.parametrize("track", [{}, {"start": 85, "speed": -2, "seconds": 41}], ids=str)
+def test_a_wave_that_has_shifted_its_frequency_is_not_sound_however_even(track):
+    def downshifted(_, position, *__):
+        return np.cos(2 * np.pi * np.cumsum(np.interp(position, [27, 32], [1.4, 1.25])) / 50)
+
+    found = _along_the_tank(downshifted, **track)
+    assert found.effective_length.value == pytest.approx(27, abs=2)
+    assert not found.lower_bound
+
+
+def test_effective_lengths_come_in_one_unit():
+    wave, position = breaking_up(np.random.default_rng(0), 47, rate=25)
+    in_mm = position.with_values(1000 * position.values, unit="mm")
+    qualities = {"m": analysis.wavelet(wave, position), "mm": analysis.wavelet(wave, in_mm)}
+    first, second = (run.length for run in analysis.effective_lengths(qualities).runs)
+    assert (second.value, second.unit) == (pytest.approx(first.value), "m")

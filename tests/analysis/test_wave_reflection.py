@@ -140,3 +140,18 @@ def test_a_fixed_probes_wave_is_carried_to_a_towed_model():
     assert len(labkit.plot(found).axes) == 2
     with pytest.raises(InputError, match="longer to cover"):
         analysis.propagate_wave(_sea_along(0 * path), 500)
+
+
+def test_a_fast_rate_does_not_make_a_record_too_long_to_carry():
+    time = np.arange(600_000) / 2000
+    path, omega = 30 - 0.1 * time, 2 * np.pi / 1.2
+    found = analysis.propagate_wave(Signal(np.sin(omega * time), 2000), Signal(path, 2000))
+    error = found.signal.values - np.sin(omega * time - omega**2 / 9.81 * path)
+    assert np.abs(error[(time > 60) & (time < 280)]).max() < 0.02
+
+
+def test_hum_above_the_wave_is_not_taken_for_it():
+    probes = standing(np.random.default_rng(0), 0.18, THREE, rate=200)
+    humming = [p.with_values(p.values + 0.05 * np.sin(100 * np.pi * p.time)) for p in probes]
+    found = analysis.reflection(humming, positions=THREE, depth=0.8)
+    assert found.reflection_coefficient.value == pytest.approx(0.18, abs=0.003)

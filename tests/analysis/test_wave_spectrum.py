@@ -98,9 +98,10 @@ def test_the_band_around_the_density_holds_the_truth(method):
         lambda t, rng: 50 + 0.001 * t,
         lambda t, rng: 0.2 * np.exp(-t / 80),
         lambda t, rng: 0.01 * np.sin(2 * np.pi * 23 * t),
+        lambda t, rng: 0.06 * np.sin(2 * np.pi * 23 * t),
         lambda t, rng: 0.004 * rng.normal(size=len(t)),
     ],
-    ids=["offset and drift", "warming up", "hum", "noise"],
+    ids=["offset and drift", "warming up", "hum", "hum above the waves", "noise"],
 )
 def test_what_is_no_wave_leaves_the_result_alone(clean, spoil):
     spoilt = clean.with_values(clean.values + spoil(clean.time, np.random.default_rng(0)))
@@ -152,6 +153,7 @@ def test_a_measured_speed_limits_the_record_to_where_it_is_steady():
         (lambda v, t: np.sin(5 * t) + np.sin(7 * t), {}, "JONSWAP misses"),
         (lambda v, t: v[:1200], {}, "are few"),
         (lambda v, t: v, {"speed": 1.3, "heading": 0}, "left as the probe met them"),
+        (lambda v, t: v, {"speed": 5, "heading": 0, "depth": 1}, "outruns every wave"),
         (lambda v, t: v, {"speed": 0.2, "heading": 0}, "the longest was assumed"),
     ],
 )
@@ -178,3 +180,18 @@ def test_the_result_is_whole(clean):
     assert not found.tz.shared
     assert json.dumps(pickle.loads(pickle.dumps(found)).to_dict(), allow_nan=False)
     assert labkit.plot(found).axes[0].get_ylabel() == "density [m²/Hz]"
+
+
+def test_a_fast_rate_gives_the_same_sea(clean):
+    slow = clean.between(0, 60)
+    fast = Signal(scipy.signal.resample_poly(slow.values, 40, 1, window=("kaiser", 10)), 2000)
+    fast = fast.between(0, 60)
+    before, after = analysis.spectrum(slow), analysis.spectrum(fast)
+    assert after.window == pytest.approx((0, 60))
+    for name in ("hm0", "tz", "tp", "h13", "hmax"):
+        assert float(getattr(after, name)) == pytest.approx(float(getattr(before, name)), rel=0.003)
+
+
+def test_a_resolution_wider_than_the_band_is_refused(clean):
+    with pytest.raises(InputError, match="resolution"):
+        analysis.spectrum(clean, resolution=100)

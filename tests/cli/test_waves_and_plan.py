@@ -35,6 +35,13 @@ def test_spectrum(cli, files, tmp_path):
     assert cli(*asked, "--waves", files["sea"]).refused("the record itself")
 
 
+def test_still_water_is_left_out_at_the_end_that_was_not_given(cli, tmp_path):
+    wave, _ = sea(np.random.default_rng(0), 200, 10)
+    path = _saved(tmp_path / "sea.csv", wave.with_values(wave.values * (wave.time < 150)))
+    window = cli("analyze", "spectrum", path, "--from", 20, "--json").json["window"]
+    assert window == pytest.approx([20, 147], abs=4)
+
+
 def test_wavelet_and_the_charts_along_the_tank(cli, files):
     probe = ("--channel", "2", "--position", "x")
     found = cli("analyze", "wavelet", files["run"], *probe, "--json").json
@@ -99,6 +106,7 @@ def test_signals(cli, tmp_path, kind, options):
     make = ("plan", "signal", kind, tmp_path / "s.csv", "--maker", "flap", "--depth", 3)
     make += ("--rate", 20, *options.split())
     assert cli(*make, "--most-stroke", 0.001).refused("stroke")
+    assert cli(*make, "--ramp" if kind == "focused" else "--focus", 5).refused("no effect")
     assert not (tmp_path / "s.csv").exists()
     found = cli(*make, "--json").json
     stroke = labkit.load(tmp_path / "s.csv")["stroke"].values

@@ -25,13 +25,11 @@ def in_si(signal: Signal) -> Floats:
     return signal.values * (to_si(signal.unit) or (1.0, ""))[0]
 
 
-def _longest(signal: Signal, mask: Bools, margin: int = 0) -> Span | None:
+def _longest(signal: Signal, mask: Bools) -> Span | None:
     if not mask.any():
         return None
     first, past = max(stretches(mask), key=lambda stretch: stretch[1] - stretch[0])
-    last = past - 1 + (2 * margin if past == len(mask) else margin)
-    first += margin if first else 0
-    return signal.start + first / signal.rate, signal.start + last / signal.rate
+    return signal.start + first / signal.rate, signal.start + (past - 1) / signal.rate
 
 
 def at_speed(speed: Signal) -> Span:
@@ -52,7 +50,8 @@ def at_speed(speed: Signal) -> Span:
     towing = np.median(moving)
     tolerance = max(SPEED_TOLERANCE * towing, 6 * np.median(np.abs(moving - towing)))
     steady = np.abs(smooth - towing) <= min(tolerance, 0.1 * towing)
-    return _longest(speed, np.append(steady, steady[-1]), half) or (speed.start, speed.end)
+    # The running mean stops short of the record's ends, which are taken to be like it.
+    return _longest(speed, np.pad(steady, (half, half + 1), "edge")) or (speed.start, speed.end)
 
 
 def search_bounds(

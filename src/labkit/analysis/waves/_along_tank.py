@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from labkit.analysis._estimates import converted
 from labkit.analysis._prepare import usable
 from labkit.analysis.waves import _lines
 from labkit.analysis.waves._probe import Probe, Track
@@ -52,7 +53,8 @@ class EffectiveLengths(Result):
 
 def effective_lengths(qualities: Mapping[str, WaveQuality]) -> EffectiveLengths:
     """Gather `wavelet` results, by the name of their run, in order of period and steepness."""
-    runs, warnings = [], []
+    runs: list[EffectiveLength] = []
+    warnings = []
     for name, quality in qualities.items():
         if quality.effective_length is None:
             cause = "no sound wave" if quality.good is None else "no distance from the wave maker"
@@ -60,6 +62,8 @@ def effective_lengths(qualities: Mapping[str, WaveQuality]) -> EffectiveLengths:
             continue
         period = quality.wave_period.value if quality.wave_period else None
         length = quality.effective_length
+        if runs:  # one chart has one unit
+            length = converted(length, runs[0].length.unit, f"distance in run {name}")
         runs.append(EffectiveLength(name, period, quality.steepness, length, quality.lower_bound))
     if not runs:
         raise InsufficientDataError(

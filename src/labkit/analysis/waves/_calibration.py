@@ -68,7 +68,7 @@ class WaveCalibration(Result):
         rows = [
             (
                 check.name,
-                check.requested,
+                f"{check.requested:g} {check.measured.unit}",
                 check.measured,
                 f"{check.measured.value / check.requested - 1:+.1%}",
                 f"{check.verdict} ±{check.tolerance:.1%}".replace("unsure", "perhaps outside"),
@@ -151,16 +151,18 @@ def wave_calibration(
     signal = signal.with_values(signal.values * metres, unit="m")
     if signal.place and signal.place.frame == "tank":
         speed = None
-    heading, sea = requested.heading, None
+    for period in requested.periods:
+        checks.positive("requested period", period)
+    sea = None
     if requested.hm0 is not None and requested.tp is not None:
-        sea = spectrum(signal, speed=speed, heading=heading, depth=depth)
-        if sea.frame == "encounter" or sea.regular:
-            raise InsufficientDataError(f"A sea cannot be calibrated from this. {sea.warnings[-1]}")
+        sea = _measured_sea(signal, speed, requested.heading, depth)
+        tolerance = 0.05 if period_tolerance is None else period_tolerance
         found = [
             WaveCheck.of("Hm0", requested.hm0, sea.hm0, height_tolerance),
-            WaveCheck.of("Tp", requested.tp, sea.tp, period_tolerance or 0.05),
+            WaveCheck.of("Tp", requested.tp, sea.tp, tolerance),
         ]
-        factors = _band_factors(sea, requested.hm0, requested.tp, requested.gamma or 3.3)
+        gamma = 3.3 if requested.gamma is None else requested.gamma
+        factors = _band_factors(sea, requested.hm0, requested.tp, gamma)
         if not factors:
             raise InsufficientDataError("The measured sea is nowhere near the requested period.")
         steps = _shrunk(list(factors.values()), requested.hm0 / sea.hm0.value)
@@ -168,15 +170,15 @@ def wave_calibration(
     elif 0 < len(requested.periods) == len(requested.heights) <= 2:
         asked = sorted(zip(requested.periods, requested.heights, strict=True), reverse=True)
         waves, warnings = _components(signal, requested, speed, depth)
+        tolerance = 0.005 if period_tolerance is None else period_tolerance
         found, factors = [], {}
         for number, ((period, height), (frequency, amplitude)) in enumerate(
             zip(asked, waves, strict=True), 1
         ):
             which = f" {number}" if len(asked) > 1 else ""
-            measured_period, tolerance = _inverse(1, frequency, "s"), period_tolerance or 0.005
             found += [
                 WaveCheck.of(f"height{which}", height, amplitude.scaled(2), height_tolerance),
-                WaveCheck.of(f"period{which}", period, measured_period, tolerance),
+                WaveCheck.of(f"period{which}", period, _inverse(1, frequency, "s"), tolerance),
             ]
             factors[1 / period] = _inverse(height / 2, amplitude, "1")
         steps = np.array([factor.value for factor in factors.values()])
@@ -209,6 +211,23 @@ def wave_calibration(
         sea=sea,
         warnings=tuple(warnings),
     )
+
+
+def _measured_sea(
+    signal: Signal, speed: float | Signal | None, heading: float, depth: float | None
+) -> Spectrum:
+    sea = spectrum(signal, speed=speed, heading=heading, depth=depth)
+    if sea.regular:
+        raise InsufficientDataError(
+            f"'{signal.name}' holds a regular wave, but a sea was requested; give the wave's "
+            "period and height."
+        )
+    if sea.frame == "encounter":
+        raise InsufficientDataError(
+            "These following seas are met at frequencies that several waves share, so they cannot "
+            "be calibrated; use a fixed probe."
+        )
+    return sea
 
 
 def _components(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +17,7 @@ from labkit.core.estimate import Estimate
 from labkit.core.signal import Signal
 
 FEWEST_CYCLES = 5
+HIGHEST_WAVE = 15.0  # Hz: a steady line above it is hum
 WIDEST_BAND = (1 / 20, 15.0)  # times the dominant frequency
 REGULAR_SHARE = 0.85  # of the energy near the peak, held by the peak's own few lines
 
@@ -32,7 +35,7 @@ class Lines:
     def step(self) -> float:
         return float(self.frequency[0])
 
-    @property
+    @functools.cached_property
     def density(self) -> Floats:
         return np.asarray(self.coefficients.real**2 + self.coefficients.imag**2, np.float64)
 
@@ -72,10 +75,35 @@ def smoothed(values: Floats, width: float) -> Floats:
     return np.asarray(scipy.signal.convolve(padded, bell / bell.sum(), "valid"), np.float64)
 
 
+def thinned(signal: Signal, rate: float) -> Signal:
+    """At about `rate` Hz, if that is well below its own, between the same two instants."""
+    count = scipy.fft.next_fast_len(max(math.ceil(rate * signal.duration), 64), real=True)
+    if 2 * count > len(signal):
+        return signal
+    terms = scipy.fft.dct(signal.values, type=1, norm="forward")[:count]
+    values = scipy.fft.idct(terms, type=1, n=count + 1, norm="forward")
+    return signal.with_values(values, rate=count / signal.duration)
+
+
+def _softly_ended(signal: Signal) -> Lines:
+    """Lines to find a peak in. The few last samples, tapered away anyhow, would slow the FFT."""
+    count = scipy.fft.prev_fast_len(len(signal))
+    return fourier_lines(signal.with_values(signal.values[:count]), taper=signal.duration / 8)
+
+
 def dominant_frequency(signal: Signal, band: tuple[float, float] | None = None) -> float:
-    """Where the energy is densest, passing over drift and over hum that is weaker than the wave."""
-    lines = fourier_lines(signal, taper=signal.duration / 8)
-    inside = lines.within(*band or (0, math.inf))
+    """Where the energy is densest, passing over drift and, unless a band is given, over hum."""
+    lines = _softly_ended(signal)
+    peak = _densest(signal, lines, band or (0, math.inf))
+    if band is None and peak > HIGHEST_WAVE and is_regular(lines, peak):
+        with suppress(InsufficientDataError):
+            below = _densest(signal, lines, (0, HIGHEST_WAVE))
+            return below if _stands_out(lines, below) else peak
+    return peak
+
+
+def _densest(signal: Signal, lines: Lines, band: tuple[float, float]) -> float:
+    inside = lines.within(*band)
     if inside.sum() < 4:
         raise InsufficientDataError(
             f"The band has under four Fourier lines of '{signal.name}'; widen it or record longer."
@@ -109,7 +137,7 @@ def _stands_out(lines: Lines, peak: float) -> bool:
 
 
 def require_waves(signal: Signal, peak: float) -> None:
-    if not _stands_out(fourier_lines(signal, taper=signal.duration / 8), peak):
+    if not _stands_out(_softly_ended(signal), peak):
         raise InsufficientDataError(
             f"'{signal.name}' shows no waves: its spectrum has no peak that noise could not make; "
             "choose another channel or a longer record."

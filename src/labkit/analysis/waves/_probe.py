@@ -43,7 +43,7 @@ def probe_distance(run: Run, probe: Signal) -> Signal | None:
         return Signal(
             np.full(2, place.x), 1 / max(probe.duration, 1e-9), "distance", "m", start=probe.start
         )
-    if setup.position_channel is None:
+    if setup.position_channel is None or setup.position_channel not in run:
         return None
     carriage = run[setup.position_channel]
     return carriage.with_values(in_si(carriage) + _downwave(run, place), name="distance", unit="m")
@@ -145,9 +145,7 @@ class Probe:
         return dispersion.wave_frequency(encounter, self.speed, self.heading, self.depth)
 
     def stretch(self, frequency: ArrayLike) -> Floats:
-        """Encounter Hz per wave Hz: a density against encounter frequency is multiplied by it."""
-        along = self.speed * math.cos(math.radians(self.heading))
-        return np.abs(1 - along / dispersion.group_velocity(frequency, self.depth))
+        return dispersion.stretch(frequency, self.speed, self.heading, self.depth)
 
     def resolving(
         self, encounter: Floats, density: Floats
@@ -161,6 +159,8 @@ class Probe:
             f"In following seas, each encounter frequency up to {fold:.3g} Hz can come from three "
             f"waves, on either side of {turn:.3g} Hz"
         )
+        if turn == 0:
+            warning = "In these following seas the probe outruns every wave"
         if density[encounter > 0.9 * fold].sum() > 0.05 * density.sum():
             ending = "so the spectrum and periods are left as the probe met them"
             return Probe(depth=self.depth), "encounter", (f"{warning}, {ending}.",)

@@ -19,6 +19,7 @@ from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
 MOST_TERMS = 10**9  # lines times samples, for a point that moves relative to the probe
+SAMPLES_A_CYCLE = 6  # of the fastest line, which holds next to nothing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,15 +41,20 @@ class PropagatedWave(Result):
 
 
 def _along_a_path(terms: Complexes, met: Floats, k: Floats, time: Floats, path: Floats) -> Floats:
-    if len(terms) * len(time) > MOST_TERMS:
+    """Every line summed at each place, as often as the fastest one needs, and joined by splines."""
+    fastest = met[-1] + k[-1] * np.ptp(path) / time[-1] / np.pi  # at twice the mean speed
+    count = min(math.ceil(SAMPLES_A_CYCLE * fastest * time[-1]), len(time))
+    if len(terms) * count > MOST_TERMS:
         raise InputError("The record is too long to carry to a moving point; use a shorter window.")
-    values = np.empty(len(time))
+    instants = np.linspace(0, time[-1], count)
+    places = np.interp(instants, time, path)
+    values = np.empty(count)
     rows = max(10**6 // len(terms), 1)
-    for first in range(0, len(time), rows):
+    for first in range(0, count, rows):
         part = slice(first, first + rows)
-        phase = np.outer(time[part], 2 * np.pi * met) - np.outer(path[part], k) + np.angle(terms)
-        values[part] = np.cos(phase) @ np.abs(terms)
-    return values
+        phase = np.outer(instants[part], 2 * np.pi * met) - np.outer(places[part], k)
+        values[part] = np.cos(phase + np.angle(terms)) @ np.abs(terms)
+    return np.asarray(scipy.interpolate.CubicSpline(instants, values)(time), np.float64)
 
 
 def propagate_wave(
@@ -103,8 +109,10 @@ def propagate_wave(
     length = scipy.fft.next_fast_len(len(signal) + math.ceil(delay * signal.rate), real=True)
     terms = scipy.fft.rfft(detrended(signal.values), length)
     met = scipy.fft.rfftfreq(length, 1 / signal.rate)
-    k = dispersion.wavenumber(np.nan_to_num(probe.wave_frequency(met)), depth)
-    kept = (met >= band[0]) & (met <= band[1]) & (k > 0)
+    kept = (met >= band[0]) & (met <= band[1])
+    k = np.zeros(len(met))
+    k[kept] = dispersion.wavenumber(np.nan_to_num(probe.wave_frequency(met[kept])), depth)
+    kept &= k > 0
     if np.ptp(path) == 0:
         values = scipy.fft.irfft(terms * kept * np.exp(-1j * k * path[0]), length)[: len(signal)]
     else:

@@ -191,7 +191,7 @@ def reflection(
             _lines.fourier_lines(waves, taper=2 / peak), peak
         )
     if regular:
-        result = regular_reflection(probes, places, depth, find_window=trim)
+        result = regular_reflection(probes, places, depth, peak, find_window=trim)
     else:
         _lines.require_waves(waves, peak)
         parts = [probe.between(waves.start, waves.end) for probe in probes]

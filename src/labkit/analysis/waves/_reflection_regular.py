@@ -12,7 +12,7 @@ from labkit.analysis._harmonics import fit_harmonics
 from labkit.analysis._lines import wave_line
 from labkit.analysis._prepare import detrended, stretches
 from labkit.analysis._sidebands import half_width, modulation
-from labkit.analysis.waves._lines import fourier_lines, noise_floor, smoothed
+from labkit.analysis.waves._lines import fourier_lines, noise_floor, smoothed, thinned
 from labkit.analysis.waves._reflection_result import Curves, Reflection
 from labkit.analysis.waves._separation import (
     LEAST_CONDITIONING,
@@ -89,11 +89,16 @@ def _plateau(curves: Curves, period: float, noise: float) -> tuple[tuple[float, 
 
 
 def regular_reflection(
-    probes: Sequence[Signal], positions: Floats, depth: float | None, *, find_window: bool
+    probes: Sequence[Signal],
+    positions: Floats,
+    depth: float | None,
+    peak: float,
+    *,
+    find_window: bool,
 ) -> Reflection:
     # A probe near a node shows the wave's frequency worst.
     clearest = max(probes, key=lambda probe: float(detrended(probe.values).std()))
-    guess = wave_line(clearest)
+    guess = wave_line(thinned(clearest, 20 * peak))  # which leaves out hum
     separation = _separation(guess, positions, depth)
     curves = _in_time(probes, guess, separation)
     warnings = []

@@ -21,6 +21,7 @@ QUIET_CYCLES = 4
 BRIEF_CYCLES = 3
 NOISE_ALLOWANCE = 3.5  # standard deviations of what sensor noise does to the ridge
 FADED = 0.75  # of the amplitude of a sound stretch nearer the wave maker
+SHIFTED = 2.0  # times the tolerance, from the frequency of such a stretch
 FAINTEST = 0.15  # of the record's high waves: anything lower is what is left in calm water
 
 
@@ -140,16 +141,18 @@ def _drawn_in(verdict: Verdict, cycle: float) -> Verdict:
     return dataclasses.replace(verdict, first=first, past=past)
 
 
-def _unfaded(found: list[Verdict], distance: Floats, least: float) -> list[Verdict]:
-    """What is left of a wave further down the tank may be even again, but it is another wave."""
-    places = [float(distance[each.stretch].mean()) for each in found]
-    levels = [float(each.amplitude[each.stretch].mean()) for each in found]
-    lasting = [i for i, each in enumerate(found) if each.past - each.first >= least]
-    return [
-        each
-        for each, place, level in zip(found, places, levels, strict=True)
-        if not any(places[i] < place and level < FADED * levels[i] for i in lasting)
-    ]
+def _unchanged(found: list[Verdict], lasting: list[Verdict], distance: Floats) -> list[Verdict]:
+    """Further down the tank a wave may be even again, lower or longer, but it is another wave."""
+
+    def place(verdict: Verdict) -> float:
+        return float(distance[verdict.stretch].mean())
+
+    def has_changed(far: Verdict, near: Verdict) -> bool:
+        faded = far.amplitude[far.stretch].mean() < FADED * near.amplitude[near.stretch].mean()
+        shifted = abs(far.frequency / near.frequency - 1) > SHIFTED * near.frequency_tolerance
+        return place(near) < place(far) and bool(faded or shifted)
+
+    return [far for far in found if not any(has_changed(far, near) for near in lasting)]
 
 
 def judge(
@@ -178,6 +181,10 @@ def judge(
         & (spread(ridge.amplitude) < 2 * limit)
         & (spread(ridge.frequency) < 4 * criterion.frequency_tolerance * ridge.frequency)
     )
+
+    def cycles(verdict: Verdict) -> float:
+        return (verdict.past - verdict.first) * step * verdict.frequency
+
     found: list[Verdict] = []
     for first, past in sorted(seeds.tolist(), key=lambda s: s[0] - s[1])[:MOST_SEEDS]:
         # A long seed may span a slow change, so its ends and its middle are tried as well.
@@ -187,11 +194,10 @@ def judge(
             if end - start < 4 or any(v.first <= start and end <= v.past for v in found):
                 continue
             verdict = _grown(ridge, start, end, criterion, noise)
-            length = verdict.past - verdict.first
-            enough = length * step * verdict.frequency >= criterion.least_cycles
-            if enough and audible[verdict.stretch].any():
+            if cycles(verdict) >= criterion.least_cycles and audible[verdict.stretch].any():
                 found.append(verdict)
     if distance is not None:
-        found = _unfaded(found, distance, 1.5 * criterion.least_cycles * cycle)
+        lasting = [each for each in found if cycles(each) >= 1.5 * criterion.least_cycles]
+        found = _unchanged(found, lasting, distance)
     best = max(found, key=lambda verdict: verdict.past - verdict.first, default=None)
     return best and _drawn_in(best, cycle)

@@ -17,8 +17,8 @@ from labkit.analysis.waves._crossings import (
     highest_third,
     zero_crossings,
 )
-from labkit.analysis.waves._jonswap_fit import JonswapFit, fit_jonswap
 from labkit.analysis.waves._probe import Probe, metres_per_unit
+from labkit.analysis.waves._sea import Sea, peak_shape
 from labkit.core import checks, units
 from labkit.core.arrays import Floats
 from labkit.core.errors import InsufficientDataError
@@ -27,8 +27,7 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics.dispersion import wavenumber
 
-WORST_MISFIT = 0.3
-NO_PERIOD, NO_GAMMA = Estimate(math.nan, None, "s"), Estimate(math.nan, None, "1")
+SAMPLES_A_PERIOD = 100  # of the peak: they read its crest to 0.05 %, and more only cost time
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,10 +69,11 @@ class Spectrum(Result):
 
     def tables(self) -> list[Table]:
         unit = self.hm0.unit
+        rayleigh = "" if self.regular else f" (Rayleigh: {self.expected_hmax:.3g})"
         rows: list[tuple[Cell, Cell]] = [
             ("Hm0", self.hm0),
             ("H1/3", self.h13),
-            ("Hmax", f"{self.hmax:.4g} {unit} (Rayleigh: {self.expected_hmax:.3g})"),
+            ("Hmax", f"{self.hmax:.4g} {unit}{rayleigh}"),
             ("highest crest", f"{self.highest_crest:.4g} {unit}"),
             ("Tp", self.tp),
             ("Tz", self.tz),
@@ -85,49 +85,6 @@ class Spectrum(Result):
         ]
         moving = f", met at {self.speed:.3g} m/s" if self.speed else ""
         return [Table(f"Sea state at {self.channel}{moving}", ("quantity", "value (95 %)"), rows)]
-
-
-@dataclass(frozen=True)
-class _Sea:
-    """The lines within the band, each with the frequency that it has seen from the wall."""
-
-    frequency: Floats
-    stretch: Floats  # encounter Hz per wave Hz
-    raw: Floats  # density per encounter Hz, noise included
-    expected: Floats  # the same, lightly smoothed
-    noise: float
-    step: float
-    variance_factor: float
-
-    def moment(self, order: int) -> float:
-        return float(self.frequency**order @ (self.raw - self.noise)) * self.step
-
-    def error(self, weights: Floats) -> float:
-        """The standard error of a weighted sum of the lines' energies."""
-        # Half the squared line estimates the squared density without bias, but restlessly.
-        squared = (self.expected**2 + self.raw * self.expected) / 2
-        return math.sqrt(self.variance_factor * float(weights**2 @ squared)) * self.step
-
-    def mean_period(self, order: int) -> Estimate:
-        """Tm01 or Tm02. The interval allows for an f⁻⁵ tail that the noise may hide."""
-        m0, moment = self.moment(0), self.moment(order)
-        if moment <= 0:
-            return NO_PERIOD
-        sampling = self.error(1 / m0 - self.frequency**order / moment)
-        last = self.frequency > 0.7 * self.frequency[-1]
-        tail = np.mean((self.expected[last] - self.noise) * self.stretch[last]) if self.noise else 0
-        hidden = abs(tail) * 0.4 * self.frequency[-1] ** (order + 1) / (4 - order) / moment
-        period = (m0 / moment) ** (1 / order)
-        return Estimate.from_std(period, period * math.hypot(sampling, hidden) / order, "s")
-
-    def peak_period(self, peak: float, *, regular: bool) -> Estimate:
-        """Without a model: the centre of the top of the peak, with an interval that spans it."""
-        near = (self.frequency > peak / 1.5) & (self.frequency < peak * 1.5)
-        density = ((self.raw if regular else self.expected) * self.stretch)[near]
-        centre = float(np.average(self.frequency[near], weights=(density / density.max()) ** 4))
-        top = self.frequency[near][density >= 0.6 * density.max()]
-        low, high = min(top[0], centre) - self.step / 2, max(top[-1], centre) + self.step / 2
-        return Estimate.from_interval(1 / centre, 1 / high, 1 / low, "s")
 
 
 def _density(
@@ -146,31 +103,6 @@ def _density(
     every = max(int(count / 4), 1)
     dof = max(2 * count / lines.variance_factor, 2.0)
     return lines.frequency[::every], np.maximum(density[::every], 0), dof
-
-
-def _shape(
-    sea: _Sea, peak: float, regular: bool
-) -> tuple[Estimate, Estimate, JonswapFit | None, list[str]]:
-    """The peak period and gamma, the fit behind them, and warnings."""
-    if regular:
-        warning = (
-            "This is a regular wave, not a sea state: it has no gamma, and 'analyze regular' "
-            "gives its amplitude with a closer interval."
-        )
-        return sea.peak_period(peak, regular=True), NO_GAMMA, None, [warning]
-    fit = fit_jonswap(
-        sea.frequency, sea.raw * sea.stretch, sea.noise * sea.stretch, peak, sea.variance_factor
-    )
-    if fit is not None and fit.misfit <= WORST_MISFIT:
-        return fit.tp, fit.gamma, fit, []
-    tp = sea.peak_period(peak, regular=False)
-    if fit is None:
-        return tp, NO_GAMMA, None, ["Too few Fourier lines lie near the peak to fit JONSWAP."]
-    warning = (
-        f"JONSWAP misses this spectrum by {fit.misfit:.0%} beyond chance, so gamma describes it "
-        "poorly, and Tp was read from the smoothed peak."
-    )
-    return tp, fit.gamma, fit, [warning]
 
 
 def spectrum(
@@ -200,6 +132,7 @@ def spectrum(
     if band is not None:
         band = checks.frequency_band(band, signal.rate)
     met_peak = _lines.dominant_frequency(signal, band)
+    signal = _lines.thinned(signal, max(SAMPLES_A_PERIOD * met_peak, 8 * band[1] if band else 0))
     if trim:
         signal = _lines.without_calm(signal, met_peak)
     _lines.require_waves(signal, met_peak)
@@ -215,26 +148,12 @@ def spectrum(
     inside = lines.within(*band)
     probe, frame, notes = moving.resolving(lines.frequency[inside], lines.density[inside])
     warnings += notes
-    inside &= np.isfinite(probe.wave_frequency(lines.frequency))
-    frequency = probe.wave_frequency(lines.frequency[inside])
-    expected = _lines.smoothed(lines.density, max(0.025 * met_peak / lines.step, 1.5))
-    sea = _Sea(
-        frequency,
-        probe.stretch(frequency),
-        lines.density[inside],
-        expected[inside],
-        noise,
-        lines.step,
-        lines.variance_factor,
-    )
-    peak = float(np.interp(met_peak, lines.frequency[inside], frequency))
+    sea = Sea.of(lines, probe, band, noise, met_peak)
     regular = _lines.is_regular(lines, met_peak)
-    tp, gamma, fit, notes_on_shape = _shape(sea, peak, regular)
+    peak = float(np.interp(met_peak, sea.met, sea.frequency))
+    tp, gamma, fit, notes_on_shape = peak_shape(sea, peak, regular)
     warnings += notes_on_shape
-    m0 = sea.moment(0)
-    hm0 = _lines.significant_height(
-        m0, 2 * (m0 / sea.error(np.ones(len(frequency)))) ** 2, signal.unit
-    )
+    hm0 = sea.hm0(signal.unit)
 
     surface = band_limited(signal, band, met_peak)
     times, height, crest = zero_crossings(surface, down=crossing == "down")
@@ -248,12 +167,16 @@ def spectrum(
     length = 2 * np.pi / wavenumber(probe.wave_frequency(1 / np.diff(times)), depth)
     steepness = height * (metres_per_unit(signal) or math.nan) / length
 
+    width = band[1] - band[0]
     if resolution is None:
-        resolution = met_peak * min(max(12 / len(height), 0.04), 0.2)
-    met, density, dof = _density(level, lines, method, checks.positive("resolution", resolution))
-    shown = (met >= band[0]) & (met <= band[1]) & np.isfinite(probe.wave_frequency(met))
-    shown_frequency = probe.wave_frequency(met[shown])
-    density = density[shown] * probe.stretch(shown_frequency)
+        resolution = min(met_peak * min(max(12 / len(height), 0.04), 0.2), width / 2)
+    checks.within("resolution in Hz", checks.positive("resolution", resolution), 0, width / 2)
+    met, density, dof = _density(level, lines, method, resolution)
+    shown = (met >= band[0]) & (met <= band[1])
+    frequency = probe.wave_frequency(met[shown])
+    frequency, density = frequency[np.isfinite(frequency)], density[shown][np.isfinite(frequency)]
+    density = density * probe.stretch(frequency)
+    squares = surface.values**2
     return Spectrum(
         channel=signal.name,
         hm0=hm0.with_gain_errors((signal, 1)),
@@ -265,7 +188,7 @@ def spectrum(
         hmax=float(height.max()),
         expected_hmax=hm0.value * math.sqrt(math.log(len(height)) / 2),
         highest_crest=float(crest.max()),
-        skewness=float(np.mean(surface.values**3) / np.mean(surface.values**2) ** 1.5),
+        skewness=float(np.mean(squares * surface.values) / squares.mean() ** 1.5),
         wave_count=len(height),
         regular=regular,
         moments={f"m{order}": sea.moment(order) for order in (-1, 0, 1, 2, 4)},
@@ -277,7 +200,7 @@ def spectrum(
         frame=frame,
         density_unit=f"{units.power(signal.unit, 2)}/Hz",
         degrees_of_freedom=dof,
-        frequency=shown_frequency,
+        frequency=frequency,
         density=density,
         density_low=density * dof / scipy.special.chdtri(dof, 0.025),
         density_high=density * dof / scipy.special.chdtri(dof, 0.975),

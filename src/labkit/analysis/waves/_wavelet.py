@@ -13,7 +13,7 @@ import numpy as np
 from labkit.analysis._prepare import stretches, usable
 from labkit.analysis.waves import _lines, _morlet
 from labkit.analysis.waves._morlet import Morlet, Ridge, Scalogram
-from labkit.analysis.waves._probe import Probe, Track, metres_per_unit
+from labkit.analysis.waves._probe import Track, metres_per_unit
 from labkit.analysis.waves._reach import effective_length
 from labkit.analysis.waves._soundness import SoundWave, Verdict, judge
 from labkit.core import checks
@@ -24,7 +24,6 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
 from labkit.physics import dispersion
 
-HIGHEST_WAVE = 15.0  # Hz: a steady line above it is hum
 _SAME_NOISE = 2.5  # parts of a record differ this much in density by chance
 
 
@@ -100,7 +99,9 @@ def _seen_from_the_wall(period: Estimate, speed: Estimate, depth: float | None) 
     if speed.value < 0:
         return None
     frequency = float(dispersion.wave_frequency(1 / period.value, speed.value, depth=depth))
-    per_hertz_met = 1 / frequency**2 / float(Probe(speed.value, depth=depth).stretch(frequency))
+    per_hertz_met = (
+        1 / frequency**2 / float(dispersion.stretch(frequency, speed.value, depth=depth))
+    )
     by_speed = per_hertz_met * float(dispersion.wavenumber(frequency, depth)) / (2 * math.pi)
     return propagate(
         1 / frequency, "s", (period, per_hertz_met / period.value**2), (speed, by_speed)
@@ -128,7 +129,7 @@ def wavelet(
         band = checks.frequency_band(band, signal.rate)
     # While the carriage waits at rest, the probe meets another frequency.
     running = signal if position is None else Track.running(signal, position)
-    carrier = _lines.dominant_frequency(running, band or (0, HIGHEST_WAVE))
+    carrier = _lines.dominant_frequency(running, band or (0, _lines.HIGHEST_WAVE))
     cycles = criterion.least_cycles + 2 * _morlet.CONE * _morlet.time_resolution(1.0)
     if signal.duration * carrier < cycles:
         raise InsufficientDataError(

@@ -99,6 +99,14 @@ def signal(
         volts_per_metre=gain,
         correction=GainCurve() if correction is None else read_gains(correction),
     )
+    for flag, value, applies in (
+        ("--duration", duration, kind != "focused"),
+        ("--ramp", ramp, kind != "focused"),
+        ("--focus", focus, kind == "focused"),
+        ("--torsethaugen", torsethaugen, kind == "irregular"),
+    ):
+        if value is not None and not applies:
+            raise InputError(f"{flag} has no effect on '{kind}'; leave it out, or change the kind.")
     wanted = 2 if kind == "sweep" else 1
     if kind != "regular" and (len(periods), len(heights)) != (wanted, 1):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Sea states, wave quality, reflection, propagation and wave calibration."""
+"""Sea states, wave quality, reflection and propagation."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ def spectrum(
         method=method,
         resolution=resolution,
         crossing=crossing,
-        trim=start is None and end is None,
+        trim=start is None or end is None,
     )
     if waves is not None:
         from labkit.formats import write_table
@@ -168,7 +168,7 @@ def effective_length(
         warnings += run.warnings
         try:
             distance = _distance(run, signal, position)
-            qualities[name] = analysis.wavelet(signal, distance, depth=_depth(run, depth), scales=2)
+            qualities[name] = analysis.wavelet(signal, distance, depth=_depth(run, depth))
         except InsufficientDataError as error:
             warnings.append(f"Run {name} was left out: {error}")
     show(analysis.effective_lengths(qualities), as_json, plot, warnings)
