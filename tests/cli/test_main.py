@@ -16,3 +16,10 @@ def test_an_unknown_command_or_option_gets_one_line(cli):
 @pytest.mark.parametrize("text", ["3,1.5,5", "3, 1.5, 5", "3,1.5 5", "3;1,5;5", "3 1,5 5"])
 def test_a_list_of_numbers_reads_the_same_however_it_is_typed(text):
     assert numbers(text, "--sn") == [3, 1.5, 5]
+
+
+def test_help_and_suggestions_know_the_commands_that_are_not_called(cli):
+    assert all(name in cli("--help").stdout for name in ("info", "import", "analyze"))
+    assert all(name in cli("correct", "--help").stdout for name in ("factor", "swap"))
+    assert cli("correct", "swop").refused("swap")
+    assert "Usage: labkit correct swap" in cli("correct", "swap", "--help").stdout

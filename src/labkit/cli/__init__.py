@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import copy
 import errno
 import gc
 import importlib
@@ -21,27 +23,44 @@ from labkit.core.errors import LabkitError
 _BAD_PATH = (errno.ENOENT, errno.EISDIR, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG)
 
 
+def _narrowed(group: typer.Typer, words: Sequence[str]) -> typer.Typer:
+    """The group with only the command that the words name, since Typer builds all that it has."""
+    if not words:
+        return group
+    narrow = copy.copy(group)
+    narrow.registered_commands = [
+        entry
+        for entry in group.registered_commands
+        if words[0] == (entry.name or getattr(entry.callback, "__name__", "").replace("_", "-"))
+    ]
+    narrow.registered_groups = []
+    for entry in group.registered_groups:
+        if entry.name == words[0] and entry.typer_instance:
+            narrow.add_typer(_narrowed(entry.typer_instance, words[1:]), name=entry.name)
+    return narrow if narrow.registered_commands or narrow.registered_groups else group
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 for a fault or a failure, 2 for bad input."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads slow our small matrices down
     gc.set_threshold(50_000)  # at the default, a large campaign's results are scanned over and over
+    if arguments is None:  # the process ends with the command, and need not scan its objects first
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no Greek letters
     try:
         for module in pkgutil.iter_modules(commands.__path__):
             importlib.import_module(f"{commands.__name__}.{module.name}")
-        return int(app(arguments, prog_name="labkit", standalone_mode=False) or 0)
+        called = _narrowed(app, sys.argv[1:] if arguments is None else arguments)
+        return int(called(arguments, prog_name="labkit", standalone_mode=False) or 0)
     except LabkitError as error:
         say(f"Error: {error}")
         return error.exit_code
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
-        say(
-            message
-            if message.startswith("Usage")
-            else f"Error: {message.rstrip('.')} (see --help)."
-        )
+        is_help = message.startswith("Usage")
+        say(message if is_help else f"Error: {message.rstrip('.')} (see --help).")
         return 2
     except (typer.Abort, KeyboardInterrupt):
         say("Stopped.")

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.result import Cell, Result, Table
 from labkit.core.run import Event, Run
 from labkit.core.setup import Conditions
 from labkit.core.signal import Signal
 
+_BLOCK = 1 << 15
 _CONDITION_UNITS = {
     "speed": "m/s",
     "heading": "deg",
@@ -71,18 +73,8 @@ class Summary(Result):
         return facts
 
     def tables(self) -> list[Table]:
-        shown = [
-            "column",
-            "name",
-            "unit",
-            "rate",
-            "samples",
-            "missing",
-            "mean",
-            "std",
-            "min",
-            "max",
-        ]
+        shown = [entry.name for entry in dataclasses.fields(ChannelSummary)]
+        shown = ["column", *(key for key in shown if key not in ("column", "start"))]
         if not any(channel.missing for channel in self.channels):
             shown.remove("missing")
         rows = [[getattr(channel, key) for key in shown] for channel in self.channels]
@@ -119,30 +111,26 @@ def selection(
     return parts
 
 
+def _statistics(values: Floats) -> tuple[float, float, float, float]:
+    """Mean, standard deviation, least and greatest, with no copy of a long channel."""
+    if not len(values):
+        return math.nan, math.nan, math.nan, math.nan
+    low, high = float(values.min()), float(values.max())
+    if low == high:  # without the rounding of a long sum
+        return low, 0.0, low, high
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = float(values.mean())
+        blocks = (values[at : at + _BLOCK] - mean for at in range(0, len(values), _BLOCK))
+        squares = sum(float(np.square(block).sum()) for block in blocks)
+    return mean, math.sqrt(squares / len(values)), low, high
+
+
 def _summary(signal: Signal, column: int | None) -> ChannelSummary:
     known = np.isfinite(signal.values)
     values = signal.values if known.all() else signal.values[known]
-    with np.errstate(over="ignore", invalid="ignore"):
-        mean, std, low, high = (
-            float(statistic(values)) if len(values) else math.nan
-            for statistic in (np.mean, np.std, np.min, np.max)
-        )
-    if low == high:  # without the rounding of a long sum
-        mean, std = low, 0.0
-    count, missing = len(signal), len(signal) - len(values)
-    return ChannelSummary(
-        signal.name,
-        signal.unit,
-        column,
-        signal.rate,
-        signal.start,
-        count,
-        missing,
-        mean,
-        std,
-        low,
-        high,
-    )
+    missing = len(signal) - len(values)
+    about = (signal.name, signal.unit, column, signal.rate, signal.start, len(signal), missing)
+    return ChannelSummary(*about, *_statistics(values))
 
 
 def info(
