@@ -113,7 +113,8 @@ def test_a_rejected_run_goes_back_on_the_matrix_until_restored(session, cli):
         (("sign", "Q", "--runs", 1), "no channel 'Q'"),
         (("sign", "A", "--runs", 9), "has 1-2"),
         (("swap", "A", "a", "--runs", 1), "different"),
-        (("factor", "A", "--runs", 1), "one factor"),
+        (("factor", "A", "--runs", 1), "--factor or --calibration"),
+        (("factor", "A", "--runs", 1, "--calibration", "latest", "--ci95", 1), "--ci95"),
         (("factor", "A", "--runs", 1, "--calibration", "x"), "no calibration 'x'"),
     ],
 )

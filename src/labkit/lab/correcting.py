@@ -103,6 +103,10 @@ def correct(
     numbers = parse_runs(runs if isinstance(runs, str) else ",".join(map(str, runs)), paths)
     if not reason.strip():
         raise InputError("A correction needs its reason, for the report; give one with --reason.")
+    if kind == "factor" and (factor is None) == (calibration is None):
+        raise InputError("Give the right factor with either --factor or --calibration.")
+    if ci95 is not None and factor is None:
+        raise InputError("--ci95 belongs to --factor, as a calibration has its own; leave it out.")
     touched = [RecordedRun(paths[number]) for number in numbers] if channels else []
     for run in touched:
         channels = [_measured_name(run, channel) for channel in channels]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import functools
 import itertools
 import re
 from collections.abc import Iterable
@@ -14,7 +13,8 @@ from pydantic import Field, PositiveInt, model_validator
 
 from labkit.calibration.history import Calibration
 from labkit.core.errors import InputError
-from labkit.core.toml import Schema, read_toml
+from labkit.core.toml import Schema
+from labkit.lab.cached import read_if_there
 
 CORRECTIONS_FILE = "corrections.toml"
 Kind = Literal["factor", "swap", "sign", "reject", "restore"]
@@ -62,15 +62,10 @@ class CorrectionsFile(Schema):
     corrections: tuple[Correction, ...] = ()
 
 
-@functools.lru_cache(maxsize=8)
-def _parsed(path: Path, content: bytes) -> tuple[Correction, ...]:
-    return read_toml(path, CorrectionsFile).corrections
-
-
 def read_corrections(session_folder: Path) -> tuple[Correction, ...]:
     """In the order they were made."""
-    path = session_folder / CORRECTIONS_FILE
-    return _parsed(path, path.read_bytes()) if path.is_file() else ()
+    found = read_if_there(session_folder / CORRECTIONS_FILE, CorrectionsFile)
+    return found.corrections if found else ()
 
 
 def rejection(corrections: Iterable[Correction]) -> str | None:

@@ -10,7 +10,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -19,7 +19,8 @@ from labkit.core.errors import InputError
 from labkit.core.files import write_text
 from labkit.core.names import folded
 from labkit.core.setup import Conditions, RunKind
-from labkit.core.toml import S, Schema, read_toml
+from labkit.core.toml import Schema
+from labkit.lab.cached import read_if_there
 from labkit.lab.located import Located
 from labkit.lab.rig import Channel, Loading, Rig, calibrations_folder
 from labkit.lab.session import SESSION_FILE, Session, SessionFile
@@ -78,18 +79,9 @@ class _ImportedFile(Schema):
         return {entry.run: entry for entry in self.runs}
 
 
-# A campaign's runs share these files, so each is parsed once for as long as it stays the same.
-@functools.lru_cache(maxsize=16)
-def _parsed(path: Path, schema: type[Schema], content: bytes) -> Any:
-    return read_toml(path, schema)
-
-
-def _read(path: Path, schema: type[S]) -> S | None:
-    return _parsed(path, schema, path.read_bytes()) if path.is_file() else None
-
-
 @functools.lru_cache(maxsize=256)
-def _history(folder: Path, sensor: str, content: bytes) -> tuple[Calibration, ...]:
+def _history(folder: Path, sensor: str, _content: bytes) -> tuple[Calibration, ...]:
+    """Read again only when the file's content has changed."""
     return read_history(folder, sensor)
 
 
@@ -99,7 +91,7 @@ def _bytes(path: Path) -> bytes:
 
 def read_imported(folder: Path) -> Mapping[int, ImportedRun]:
     """A session's entries by run number."""
-    found = _read(folder / IMPORTED_FILE, _ImportedFile)
+    found = read_if_there(folder / IMPORTED_FILE, _ImportedFile)
     return found.by_number if found else {}
 
 
@@ -120,7 +112,7 @@ def write_imported(folder: Path, entries: Iterable[ImportedRun]) -> None:
 
 def rig_today(session: Session) -> Rig | None:
     """None where the session names no rig, or its file is gone."""
-    return _read(session.rig_path, Rig) if session.file.rig else None
+    return read_if_there(session.rig_path, Rig) if session.file.rig else None
 
 
 def description_keys(session: Session) -> dict[int, str]:
@@ -240,7 +232,9 @@ def as_described(
     `units` are the file's, by column. Away from its session a run is as it was imported.
     """
     folder, snapshot = path.resolve().parent, stored
-    file = _read(folder.parent / SESSION_FILE, SessionFile) if folder.name == "runs" else None
+    file = (
+        read_if_there(folder.parent / SESSION_FILE, SessionFile) if folder.name == "runs" else None
+    )
     raw = "raw" in stored.record.source
     if file and (entry := read_imported(folder.parent).get(stored.record.number)):
         session, raw = Session(folder.parent, file), entry.raw

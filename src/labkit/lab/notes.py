@@ -8,7 +8,8 @@ from typing import Literal
 import tomlkit
 from pydantic import PositiveInt, field_validator
 
-from labkit.core.toml import Schema, append_entry, read_toml, validate
+from labkit.core.toml import Schema, append_entry, validate
+from labkit.lab.cached import read_if_there
 from labkit.lab.session import Session
 
 NOTES_FILE = "notes.toml"
@@ -33,8 +34,8 @@ class NotesFile(Schema):
 
 
 def read_notes(session: Session) -> tuple[Note, ...]:
-    path = session.folder / NOTES_FILE
-    return read_toml(path, NotesFile).notes if path.is_file() else ()
+    found = read_if_there(session.folder / NOTES_FILE, NotesFile)
+    return found.notes if found else ()
 
 
 def add_note(session: Session, run: int | None, text: str = "", *, accepted: bool = False) -> None:

@@ -1,0 +1,18 @@
+"""A campaign's runs share their lab's files, so each is parsed once while it stays the same."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from labkit.core.toml import S, Schema, read_toml
+
+
+@functools.lru_cache(maxsize=24)
+def _parsed(path: Path, schema: type[Schema], _content: bytes) -> Any:
+    return read_toml(path, schema)
+
+
+def read_if_there(path: Path, schema: type[S]) -> S | None:
+    return _parsed(path, schema, path.read_bytes()) if path.is_file() else None
