@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from labkit import InputError
-from labkit.formats import delimited, read
+from labkit.formats import dates, delimited, read, read_table
+from labkit.formats.codepage import letter_warnings
+from labkit.formats.timecolumn import stated_rate
 
 WAVE = np.round(1500 * np.sin(np.arange(30.0)), 3)
 CLEAN = "Time [s],Bølge [µm],Fx (N)\n" + "".join(
@@ -237,10 +239,85 @@ def test_surprises_beyond_the_sampled_head(opened):
         ("time [ticks],a\n1,2\n2,3\n", "ticks"),
         (CLEAN.replace("2.10,", '2.10,"'), "quotation mark"),
         ("1," * 20_000 + "\n" + "2," * 20_000, "10,000 columns"),
-        ("1," * delimited._HEAD_BYTES, "over 1 MB"),
+        ("1," * delimited.HEAD_BYTES, "over 1 MB"),
     ],
     ids=lambda text: text[:15],
 )
 def test_refusals_name_the_cause(opened, text, words):
     with pytest.raises(InputError, match=words):
         opened(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "rate"),
+    [
+        ("Sample rate: 2 kS/s", 2000),
+        ("Sampling frequency [kS/s]: 0.5", 500),
+        ("Scan rate: 1 000 Hz", 1000),
+        ("fs = 200 samples/s", 200),
+        ("fs=200 N=30", 200),
+        ("# fs,200,channels,1", 200),
+        ("dt = 5 msec", 200),
+        ("Sample interval: 1 min", 1 / 60),
+        ("FS: 10 V, sample rate: 50 (Hz)", 50),
+        ("FS = 100 kN", None),
+        ("Sample rate: 1,000 Hz", None),
+    ],
+)
+def test_a_stated_rate_is_read_with_its_unit_or_not_at_all(line, rate):
+    assert stated_rate([line]) == rate
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Волна", "cp1251"),
+        ("Wysokość", "cp1250"),
+        ("Siła", "cp1250"),
+        ("Κύμα", "cp1253"),
+        ("Yüksekliği", "cp1254"),
+        ("波高", "cp932"),
+        ("波高", "gbk"),
+        ("파고", "cp949"),
+        ("Bølge", "cp850"),
+        ("Höhe", "cp850"),
+    ],
+)
+def test_another_code_page_keeps_the_numbers_and_is_warned_of(opened, name, encoding):
+    text = CLEAN.replace("Bølge [µm]", name)
+    run = opened(text, encoding)
+    np.testing.assert_array_equal(run[2].values, WAVE)
+    assert ["save it as UTF-8" in warning for warning in run.warnings] == [True]
+    assert read_table(run.path).warnings == run.warnings
+    assert opened(text).warnings == ()
+
+
+def test_western_text_gets_no_warning():
+    text = (
+        "Größe [µm];Bølgehøyde på 20 °C;Ø12 ±0,5 ‰;Période d’onde – «essai» à côté;Presión ¿año?;"
+        "Aceleração [m/s²];ρ [kg/m³];Määrä;Þú;Nº 3 © “Sjøgang”;kg·m²;3×4;m³/s;½ L;kNµs;ÅÅ-MM"
+    )
+    assert letter_warnings(text.encode("cp1252", "ignore"), "a.csv") == ()
+
+
+def test_odd_lines_in_a_long_file_are_found_in_each_part(opened, monkeypatch):
+    lines = CLEAN.splitlines()
+    lines[9], lines[25] = "2.16,OVER,64", "2.48,1,2,3"
+    text = "\n".join([*lines[:15], "# paused", *lines[15:], "End of data\n"])
+    whole = opened(text)
+    monkeypatch.setattr(delimited, "_PART_LETTERS", 40)
+    parts = opened(text)
+    assert parts.warnings == whole.warnings
+    assert all(word in " ".join(parts.warnings) for word in ("OVER", "line 27", "End of data"))
+    np.testing.assert_array_equal(
+        parts[2].values, np.where(np.isin(range(30), [8, 24]), np.nan, WAVE)
+    )
+
+
+@pytest.mark.parametrize("spelling", ["{:%Y-%m-%dT%H:%M:%S.%f}+01:00", "{}", "{:%I:%M:%S,%f %p}"])
+def test_stamps_of_changing_length_count_on_through_midnight(spelling):
+    seconds = np.r_[0, np.random.default_rng(0).integers(1, 40, 400).cumsum() / 4]
+    first = datetime.datetime(2024, 2, 29, 23, 45)
+    stamps = [spelling.format(first + datetime.timedelta(seconds=s)).lstrip("0") for s in seconds]
+    stamps[7], stamps[9], seconds[[7, 9]] = "", "x" * len(stamps[9]), np.nan
+    np.testing.assert_array_equal(dates.elapsed(stamps)[0], seconds)

@@ -198,3 +198,14 @@ def test_any_cells_give_conditions_or_one_clear_error(tmp_path_factory, rows, or
     write(path, "\n".join(map(";".join, lines)))
     with contextlib.suppress(InputError):
         assert len(read_run_log(path).rows_for(["1.csv"])) <= 1
+
+
+def test_a_symbol_in_another_unit_is_another_quantity(log):
+    found = log("Run,T [m],T [°C],T [s],F [N],Amplitude [deg],Angle\n1,0.33,16,1.2,50,10,10\n")
+    told = found.rows[0].description
+    assert (told.periods, told.heights, told.heading) == ((1.2,), (), 180)
+    assert "not used: 'T [m]', 'T [°C]', 'F [N]'" in found.warnings[0]
+
+
+def test_notes_in_another_code_page_are_warned_of(log):
+    assert "UTF-8" in log("Run,T,Note\n1,1.2,волна\n", "cp1251").warnings[0]

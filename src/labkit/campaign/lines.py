@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,11 +19,10 @@ from labkit.campaign.views import (
 )
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
-from labkit.formats import read_table
+from labkit.formats.curve import read_curve_table
 from labkit.physics.dimensions import conversion
 
 _WIDEST_SHOWN = 0.25  # of the gain
-_AXIS_WORDS = {"encounter": r"\benc|\b[fω]_?e\b", "length": r"λ|lambda|length", "wave": r"wave f"}
 
 
 @dataclass(frozen=True)
@@ -67,31 +65,22 @@ def measured_line(
     return unit, Line(label, abscissa, amplitude, lags, widths)
 
 
-def computed_line(label: str, path: Path, against: Against, scale: Scale, unit: str) -> Line:
-    table = read_table(path)
-    columns = [column for column in table.columns if np.isfinite(column.values).any()]
-    if len(columns) < 2:
-        raise InputError(f"{path} needs two columns of numbers: the abscissa, then the amplitude.")
-    x, amplitude, *others = columns
-    stated = [axis for axis, words in _AXIS_WORDS.items() if re.search(words, x.name.casefold())]
-    if stated and against not in stated:
+def computed_line(
+    label: str, path: Path, against: Against, scale: Scale, unit: str, channel: str | None = None
+) -> Line:
+    """A table's curve, which is on the chart's own abscissa and scale, in the chart's units."""
+    found = read_curve_table(path, channel, [against], insist=False)
+    if found.against not in (against, None):
         raise InputError(
-            f"{path} is against '{x.name}', and the curves against '{against}'; draw them "
-            f"against '{stated[0]}'."
+            f"{path} is against '{found.axis.name}', and the curves against '{against}'; draw them "
+            f"against '{found.against}'."
         )
-    abscissa = x.values
-    if against != "length" and scale != "nondimensional" and x.unit:
-        rad_s = x.unit.replace(" ", "").casefold() == "rad/s"
-        abscissa = x.values * (
-            1 / (2 * math.pi) if rad_s else conversion(x.unit, "Hz", what=x.name)
-        )
-    size = conversion(amplitude.unit or unit, unit, what=f"'{amplitude.name}' in {path.name}")
-    order = np.argsort(abscissa)
-    phases = [c for c in others if re.search("phase|lag", c.name.casefold())] or others
-    lag = [c.values[order] * conversion(c.unit or "deg", "deg", what=c.name) for c in phases[:1]]
+    x = found.ratios() if against == "length" or scale == "nondimensional" else found.hertz()
+    size = conversion(found.unit or unit, unit, what=f"'{found.gain.name}' in {path.name}")
+    order, lag = np.argsort(x)[: np.isfinite(x).sum()], found.phase_lag()
     return Line(
         label,
-        tuple(abscissa[order].tolist()),
-        tuple((size * amplitude.values[order]).tolist()),
-        tuple(lag[0].tolist()) if lag else (),
+        tuple(x[order].tolist()),
+        tuple((size * found.gain.values[order]).tolist()),
+        () if lag is None else tuple(lag[order].tolist()),
     )

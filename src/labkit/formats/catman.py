@@ -18,10 +18,12 @@ from labkit.core.errors import InputError
 from labkit.core.run import Run
 from labkit.core.text import decode
 from labkit.formats import cells, dates, delimited, layout
+from labkit.formats.codepage import letter_warnings
 from labkit.formats.headings import Heading
-from labkit.formats.series import CATMAN_NO_READING, marker_warning, stated_rate
+from labkit.formats.series import CATMAN_NO_READING, marker_warning
 from labkit.formats.timebase import rate_of_step
-from labkit.formats.traces import EAGER_BYTES, Trace, cut_off, held, run_from_traces
+from labkit.formats.timecolumn import stated_rate
+from labkit.formats.traces import EAGER_BYTES, Trace, cut_off, cut_off_early, held, run_from_traces
 
 _STORAGE = {0: "<f8", 1: "<f4", 2: "<u2"}
 _STORAGE_AT = 140  # in a channel's extended header
@@ -52,6 +54,7 @@ class _Header:
     def __init__(self, file: BinaryIO, path: Path) -> None:
         self.file, self.path = file, path
         self.size = path.stat().st_size
+        self.labels: list[bytes] = []  # names and units, as stored
 
     def damaged(self) -> InputError:
         return InputError(
@@ -69,9 +72,13 @@ class _Header:
     def text(self, length_code: str = "H") -> str:
         return decode(self.take(self.value(length_code))).strip(" \0")
 
+    def label(self) -> str:
+        self.labels.append(self.take(self.value("H")))
+        return decode(self.labels[-1]).strip(" \0")
+
     def channel(self) -> _Channel:
         self.take(2)
-        length, name, unit, _comment = self.value("i"), self.text(), self.text(), self.text()
+        length, name, unit, _comment = self.value("i"), self.label(), self.label(), self.text()
         form, width = self.value("h"), self.value("h")
         self.take(8)
         extended = self.take(self.value("i"))
@@ -153,13 +160,12 @@ def read_binary(path: Path, rate: float | None) -> Run:
             traces.append(Trace(name, channel.unit, length, load, _group(own), own, number=number))
         offset += lead + width * channel.length
     if not whole and len(traces) < 2:
-        raise InputError(f"{path.name} is cut off before its samples; copy or export it again.")
+        raise cut_off_early(path)
     days = min((channel.days for channel in channels if 1 < channel.days < 1e5), default=None)
     started = dates.from_spreadsheet(days) if days else None
-    lost = f"{cut_off(path)[:-1]}: {len(traces)} of {len(channels)} channels."
-    return _run(
-        path, traces, rate, started, [] if whole else [lost], search=header.size <= 4 * EAGER_BYTES
-    )
+    remarks = [] if whole else [cut_off(path, f": {len(traces)} of {len(channels)} channels")]
+    remarks += letter_warnings(b"\n".join(header.labels), path.name)
+    return _run(path, traces, rate, started, remarks, search=header.size <= 4 * EAGER_BYTES)
 
 
 def read_text(path: Path, rate: float | None) -> Run:
@@ -190,7 +196,7 @@ def read_text(path: Path, rate: float | None) -> Run:
         (at + 1 for at in range(first, min(first + 30, len(rows) - 2)) if lines[at] == ""), first
     )
     if first < top + 2 or not any(map(any, rows[first:])):
-        raise InputError(f"{path.name} is cut off before its samples; copy or export it again.")
+        raise cut_off_early(path)
     names = rows[top][: max(index + 1 for index, name in enumerate(rows[top]) if name)]
 
     def header_row(prefix: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -65,4 +66,6 @@ def numbers(cells: Sequence[str], decimal: str | None = None, unit: str = "") ->
     if unit and not unit[-1].isdigit():
         cells = [cell.removesuffix(unit).rstrip() for cell in cells]
     decimal = decimal_mark(cells[:: len(cells) // 2000 + 1]) or decimal
-    return np.array([number(cell, decimal) for cell in cells], dtype=np.float64)
+    # A long column that comes this way is mostly clock times, or a few words over and over.
+    known = {cell: number(cell, decimal) for cell in {cell for cell in cells if ":" not in cell}}
+    return np.fromiter(map(known.get, cells, itertools.repeat(math.nan)), np.float64, len(cells))

@@ -1,9 +1,11 @@
-"""A transfer function from a table."""
+"""A transfer function from a table, for a prediction or to lay over measured points."""
 
 from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,74 +13,177 @@ import numpy as np
 from labkit.core.arrays import Floats
 from labkit.core.checks import one_of
 from labkit.core.errors import InputError
-from labkit.formats.reading import read_table
+from labkit.formats.reading import read_whole_table
 from labkit.formats.table import Column, DataTable, listed
 from labkit.physics.curve import Curve
-from labkit.physics.dimensions import factor_between
+from labkit.physics.dimensions import conversion, convertible, factor_between
 
 _ANGULAR = r"omega|ω"
 _PERIOD = r"period|^t ?[ew]?$"
-_AXIS = rf"freq|{_ANGULAR}|{_PERIOD}|^f ?[ew01]?$"
-_KINDS = {"encounter": r"\benc|\blow|^(f|t|ω|omega) ?e$", "wave": r"wave|^(f|t|ω|omega) ?[w0]$"}
-_NOT_A_GAIN = r"phase|lag|coherence|(ci95|unit|low|high)$|^runs?$"
+_LENGTH = r"λ|lambda|length"
+_AXIS = rf"freq|\benc|^wave f\b|{_ANGULAR}|{_PERIOD}|{_LENGTH}|^f ?[ew01]?$"
+# The first that fits, since an encounter frequency may be called an 'encounter wave frequency'.
+_KINDS = {
+    "encounter": r"\benc|\blow|\b(f|t|ω|omega) ?e\b",
+    "length": _LENGTH,
+    "wave": r"wave|\b(f|t|ω|omega) ?[w0]\b",
+}
+_PHASE = r"phase|\blag\b|^(arg|eps|epsilon|ε|φ|phi)$"
+_BESIDE = r"coherence|\b(ci95|unit|low|high)$|^runs?$"
+_NONE = ("", "-", "1")
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\s_]+", " ", name.casefold())
 
 
 def _says(column: Column, pattern: str) -> bool:
-    return re.search(pattern, re.sub(r"[\s_]+", " ", column.name.casefold())) is not None
+    return re.search(pattern, _words(column.name)) is not None
 
 
-def _hertz(axis: Column, where: str) -> Floats:
-    unit = axis.unit.replace(" ", "")
-    if not unit and _says(axis, _ANGULAR):
-        raise InputError(f"'{axis.name}' in {where} has no unit; add [rad/s] or [Hz] to its name.")
-    unit = unit or ("s" if _says(axis, _PERIOD) else "Hz")
-    if unit.casefold() == "rad/s":
-        return axis.values / (2 * math.pi)
-    if seconds := factor_between(unit, "s"):
-        return 1 / (seconds * np.where(axis.values == 0, np.nan, axis.values))
-    if hertz := factor_between(unit, "Hz"):
-        return hertz * axis.values
-    raise InputError(f"'{axis.name}' in {where} is in {unit}; give it in Hz, rad/s or s.")
+def _kind(axis: Column) -> str | None:
+    return next((kind for kind, words in _KINDS.items() if _says(axis, words)), None)
 
 
-def _axis(table: DataTable, against: str | None, at_rest: bool) -> tuple[Column, str]:
-    axes = [column for column in table.columns if _says(column, _AXIS) and not column.is_text]
-    if not axes:
-        raise InputError(
-            f"{table.path.name} has no column of frequencies; name one 'wave frequency [Hz]', "
-            "'encounter frequency [Hz]' or 'wave period [s]'."
-        )
-    # An encounter frequency may be called an 'encounter wave frequency'.
-    kinds = [next((k for k, words in _KINDS.items() if _says(a, words)), None) for a in axes]
-    for wanted in (against,) if against else _KINDS:
-        if wanted in kinds:
-            return axes[kinds.index(wanted)], wanted
-    if None not in kinds:
-        raise InputError(f"{table.path.name} has no {against} frequency; add that column.")
-    axis = axes[kinds.index(None)]
-    if not (against or at_rest):
-        raise InputError(
-            f"'{axis.name}' in {table.path.name} could be the waves' own or that of encounter; "
-            "say which with --against wave or --against encounter."
-        )
-    return axis, against or "wave"
+@dataclass(frozen=True, eq=False)
+class CurveTable:
+    """The columns that make one curve. `against` is None where the heading does not say."""
+
+    table: DataTable
+    axis: Column
+    against: str | None
+    gain: Column
+
+    def _beside(self, part: str) -> Column | None:
+        pattern = rf"^({re.escape(_words(self.gain.name))} )?{part}$"
+        return next((column for column in self.table.columns if _says(column, pattern)), None)
+
+    def _called(self, column: Column) -> str:
+        return f"'{column.name}' in {self.table.path.name}"
+
+    def _unit_of(self, column: Column) -> str:
+        """In its heading, or in a column of units as labkit's own tables have."""
+        own = "" if column is self.gain else f"{re.escape(_words(column.name))} "
+        units = self._beside(f"{own}unit")
+        return column.unit or next(filter(None, units.texts if units else ()), "")
+
+    @property
+    def unit(self) -> str:
+        return self._unit_of(self.gain)
+
+    def hertz(self) -> Floats:
+        axis, unit = self.axis, self.axis.unit.replace(" ", "")
+        if not unit and _says(axis, _ANGULAR):
+            raise InputError(f"{self._called(axis)} has no unit; add [rad/s] or [Hz] to its name.")
+        unit = unit or ("s" if _says(axis, _PERIOD) else "Hz")
+        if unit.casefold() == "rad/s":
+            return axis.values / (2 * math.pi)
+        if seconds := factor_between(unit, "s"):
+            return 1 / (seconds * np.where(axis.values == 0, np.nan, axis.values))
+        if hertz := factor_between(unit, "Hz"):
+            return hertz * axis.values
+        raise InputError(f"{self._called(axis)} is in {unit}; give it in Hz, rad/s or s.")
+
+    def ratios(self) -> Floats:
+        """The abscissa as λ/L or ω√(L/g), whichever the chart has."""
+        axis = self.axis
+        if axis.unit not in _NONE or _says(axis, _PERIOD):
+            raise InputError(
+                f"{self._called(axis)} is in {axis.unit or 's'}, but the chart's abscissa has no "
+                "dimension; give it as the chart has it."
+            )
+        if _says(axis, rf"^l(pp)? ?(/|over) ?(wave ?)?({_LENGTH})"):
+            return 1 / np.where(axis.values == 0, np.nan, axis.values)
+        return axis.values
+
+    def ci95(self) -> Floats | None:
+        if (own := self._beside("ci95")) is None:
+            return None
+        if own.unit == "%":
+            return own.values * self.gain.values / 100
+        return own.values * conversion(own.unit or self.unit, self.unit, what=self._called(own))
+
+    def phase_lag(self) -> Floats | None:
+        """In degrees. Of several phases, the one that shares the gain's name."""
+        later = [c for c in _numeric(self.table) if c.number > self.gain.number]
+        phases = [c for c in _numeric(self.table) if _says(c, _PHASE) and not _says(c, _BESIDE)]
+        if len(phases) > 1:
+            stem = re.sub(r" ?(gain|rao|ampl\w*)$", "", _words(self.gain.name))
+            phases = [column for column in phases if _words(column.name).startswith(f"{stem} ")]
+        elif not phases and len(later) == 1 and _is_bare_phase(later[0]):
+            phases = later
+        if not phases:
+            return None
+        unit = self._unit_of(phases[0]) or "deg"
+        return phases[0].values * conversion(unit, "deg", what=self._called(phases[0]))
 
 
-def _gain(table: DataTable, name: str | None) -> Column:
-    """The column so named, or that channel's gain, or the only gain that there is."""
+def _numeric(table: DataTable) -> list[Column]:
+    return [c for c in table.columns if not c.is_text and np.isfinite(c.values).any()]
+
+
+def _is_bare_phase(column: Column) -> bool:
+    """A third column that is not called a phase, but is unnamed or an angle."""
+    is_motion = _says(column, "roll|pitch|yaw")
+    return not column.named or (convertible(column.unit, "deg") and not is_motion)
+
+
+def _axis(columns: Sequence[Column], wanted: Sequence[str]) -> Column:
+    """Of the columns named as an abscissa, the kind most wanted; else the first column."""
+    axes = [c for c in columns if _says(c, _AXIS) and not _says(c, "gain|rao|ampl")]
+    axes = axes or [column for column in columns if not _says(column, _BESIDE)] or [columns[0]]
+    ranked = (axis for kind in (*wanted, None) for axis in axes if _kind(axis) == kind)
+    return next(ranked, axes[0])
+
+
+def _gain(table: DataTable, axis: Column, channel: str | None, *, insist: bool) -> Column:
     gains = [
         column
-        for column in table.columns
-        if not (column.is_text or _says(column, f"{_AXIS}|{_NOT_A_GAIN}"))
+        for column in _numeric(table)
+        if column is not axis
+        and not _says(column, f"{_PHASE}|{_BESIDE}")
+        and (_says(column, "gain|rao") or not _says(column, _AXIS))
     ]
-    if name is not None:
-        of_channel = [c for c in gains if c.name.casefold() == f"{name} gain".casefold()]
-        return of_channel[0] if of_channel else table.column(name)
+    if channel is not None:
+        own = rf"^{re.escape(_words(channel))}( (gain|rao|ampl\w*))?$"
+        if found := [column for column in gains if _says(column, own)]:
+            return found[0]
+        if insist:
+            return table.column(channel)
+    if len(gains) == 2 and _is_bare_phase(gains[1]):
+        gains.pop()
     gains = [column for column in gains if _says(column, "gain|rao|ampl")] or gains
-    if len(gains) != 1:
-        found = f"the gains {listed([c.name for c in gains])}" if gains else "no column of gains"
-        raise InputError(f"{table.path.name} has {found}; choose one with --channel.")
+    if not gains:
+        raise InputError(f"{table.path.name} has no column of gains; add one after the abscissa.")
+    if len(gains) > 1:
+        remedy = "choose one with --channel" if insist else "name one as the channel, or 'RAO'"
+        raise InputError(
+            f"{table.path.name} has the gains {listed([c.name for c in gains])}; {remedy}."
+        )
     return gains[0]
+
+
+def read_curve_table(
+    path: str | Path, channel: str | None, wanted: Sequence[str], *, insist: bool
+) -> CurveTable:
+    """The gain of `channel`; or, unless the caller does `insist` on it, the only gain there is.
+
+    `wanted` are the kinds of abscissa that will do, the best first.
+    """
+    table = read_whole_table(path)
+    if len(columns := _numeric(table)) < 2:
+        raise InputError(
+            f"{table.path.name} needs two columns of numbers: the abscissa, then the gain."
+        )
+    axis = _axis(columns, wanted)
+    gain = _gain(table, axis, channel, insist=insist)
+    for column in (axis, gain):
+        if column.words:
+            raise InputError(
+                f"'{column.name}' in {table.path.name} holds '{column.words[0]}'; give a number, "
+                "or leave the cell empty."
+            )
+    return CurveTable(table, axis, _kind(axis), gain)
 
 
 def read_curve(
@@ -88,33 +193,26 @@ def read_curve(
 
     `against` is 'wave' or 'encounter', for a heading that does not say; `at_rest` they are one.
     """
-    table = read_table(path)
-    where = table.path.name
-    axis, kind = _axis(table, against and one_of("frequency", against, _KINDS), at_rest)
-    gain = _gain(table, name)
-    for column in (axis, gain):
-        if column.words:
-            raise InputError(
-                f"'{column.name}' in {where} holds '{column.words[0]}'; give a number, or leave "
-                "the cell empty."
-            )
-    beside = {
-        part: column
-        for column in table.columns
-        for part in ("ci95", "unit")
-        if _says(column, rf"^({re.escape(gain.name.casefold().replace('_', ' '))} )?{part}$")
-    }
-    unit = gain.unit or next(filter(None, beside["unit"].texts if "unit" in beside else ()), "")
-    widths = None
-    if "ci95" in beside:
-        own = beside["ci95"]
-        factor = gain.values / 100 if own.unit == "%" else factor_between(own.unit or unit, unit)
-        if factor is None:
-            raise InputError(f"'{own.name}' in {where} is in {own.unit}; give it in {unit} or %.")
-        widths = own.values * factor
-    frequency = _hertz(axis, where)
+    kinds = ("encounter", "wave")
+    wanted = (one_of("frequency", against, kinds),) if against else kinds
+    found = read_curve_table(path, name, wanted, insist=True)
+    where, axis = found.table.path.name, found.axis
+    if found.against == "length" or not (against or axis.unit or _says(axis, _AXIS)):
+        raise InputError(
+            f"{where} has no column of frequencies; name one 'wave frequency [Hz]', "
+            "'encounter frequency [Hz]' or 'wave period [s]'."
+        )
+    if found.against not in (*wanted, None):
+        raise InputError(f"{where} has no {against} frequency; add that column.")
+    if not (found.against or against or at_rest):
+        raise InputError(
+            f"'{axis.name}' in {where} could be the waves' own or that of encounter; "
+            "say which with --against wave or --against encounter."
+        )
+    frequency, widths = found.hertz(), found.ci95()
+    encounter = (found.against or against) == "encounter"
     try:
-        curve = Curve.of(frequency, gain.values, unit, ci95=widths, encounter=kind == "encounter")
+        curve = Curve.of(frequency, found.gain.values, found.unit, ci95=widths, encounter=encounter)
     except InputError as error:
         raise InputError(f"In {where}: {error}") from None
-    return curve, table.warnings
+    return curve, found.table.warnings

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.core.arrays import Floats
+from labkit.core.arrays import Floats, Ints
 from labkit.core.errors import InputError
 
 DAY = 86400.0
+_LONGEST_STAMP = 48
 
 _MONTHS = {
     name: number
@@ -39,6 +40,13 @@ _MOMENT = re.compile(
 def from_spreadsheet(days: float) -> dt.datetime:
     """The moment that a spreadsheet's count of days stands for, to the millisecond."""
     return dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(days * DAY, 3))
+
+
+def from_number(value: float) -> dt.datetime | None:
+    """The date that a cell means by 45366, a spreadsheet's count of days, or by 20240315."""
+    if 20_000 < value < 80_000:
+        return from_spreadsheet(value)
+    return moment(f"{value:.0f} 00:00") if 1900_00_00 < value < 2200_00_00 else None
 
 
 def is_moment(cell: str) -> bool:
@@ -89,7 +97,7 @@ def _zone(match: re.Match[str]) -> dt.timezone | None:
     if not match["zone"]:
         return None
     digits = re.sub(r"\D", "", match["zone"]).ljust(4, "0")
-    offset = dt.timedelta(hours=int(digits[:2]) % 23, minutes=int(digits[2:]) % 60)
+    offset = dt.timedelta(hours=int(digits[:2]) % 24, minutes=int(digits[2:]) % 60)
     return dt.timezone(-offset if match["zone"][0] == "-" else offset)
 
 
@@ -120,31 +128,70 @@ def moment(text: str) -> dt.datetime | None:
         return None
 
 
+def _leaders(cells: Sequence[str]) -> tuple[Ints, Floats]:
+    """For each stamp, an earlier one that differs only in its seconds, and how much earlier it is.
+
+    So a long record needs one stamp parsed for each minute. A stamp like no other leads itself.
+    """
+    leaders, later = np.arange(len(cells)), np.zeros(len(cells))
+    try:
+        texts = np.array(cells, f"S{_LONGEST_STAMP}")
+    except UnicodeError:
+        return leaders, later
+    lengths = np.strings.str_len(texts)
+    for length in np.flatnonzero(np.bincount(lengths)[:_LONGEST_STAMP]):
+        rows = np.flatnonzero(lengths == length)
+        match = _MOMENT.fullmatch(cells[rows[0]])
+        if not (match and match["second"]):
+            continue
+        places = [*range(*match.span("second")), *range(*match.span("fraction"))]
+        alike = texts[rows]
+        letters = alike.view(np.uint8).reshape(len(rows), -1)
+        digits = letters[:, places] - np.uint8(ord("0"))
+        odd = (digits > 9).any(axis=1) | (letters[:, places[0] - 1] != ord(":"))
+        letters[:, places] = ord("0")
+        leads = np.r_[True, (alike[1:] != alike[:-1]) | odd[1:] | odd[:-1]]
+        own = np.flatnonzero(leads)[leads.cumsum() - 1]
+        seconds = digits @ 10.0 ** (1 - np.arange(len(places)))
+        leaders[rows], later[rows] = rows[own], seconds - seconds[own]
+    return leaders, later
+
+
+def _utc_clock(match: re.Match[str]) -> float:
+    zone = _zone(match)
+    return _clock(match) - (zone.utcoffset(None).total_seconds() if zone else 0)
+
+
 def elapsed(cells: Sequence[str]) -> tuple[Floats, dt.datetime | None]:
     """Seconds since the first stamp (NaN where there is none), and its date and time if known."""
-    seconds = np.full(len(cells), np.nan)
-    rows, clocks, days = [], [], []
-    first = None
-    for row, cell in enumerate(cells):
-        if cell and (match := _MOMENT.fullmatch(cell)):
-            first = first or match
-            zone = _zone(match)
-            rows.append(row)
-            clocks.append(_clock(match) - (zone.utcoffset(None).total_seconds() if zone else 0))
-            days.append(match["date"])
-    if first is None:
+    leaders, later = _leaders(cells)
+    matches = {
+        row: match
+        for row in np.flatnonzero(leaders == np.arange(len(cells))).tolist()
+        if cells[row] and (match := _MOMENT.fullmatch(cells[row]))
+    }
+
+    def for_each_row(values: Sequence[float]) -> Floats:
+        spread = np.full(len(cells), np.nan)
+        spread[list(matches)] = values
+        return spread[leaders]
+
+    seconds = for_each_row([_utc_clock(match) for match in matches.values()]) + later
+    if not matches:
         return seconds, None
-    clock = np.array(clocks) - clocks[0]
+    first, days = matches[min(matches)], [match["date"] for match in matches.values()]
+    seconds -= seconds[min(matches)]
     if not any(days):
-        stopwatch = first["second"] is None and first["fraction"]
-        seconds[rows] = np.unwrap(clock, period=3600 if stopwatch else DAY).round(9)
-        return seconds, None
+        stopwatch, rows = first["second"] is None and first["fraction"], ~np.isnan(seconds)
+        seconds[rows] = np.unwrap(seconds[rows], period=3600 if stopwatch else DAY)
+        return seconds.round(9), None
     spans = []
     for dates in _readings(set(filter(None, days))):
         ordinals = {text: date.toordinal() for text, date in dates.items() if date}
         day = np.array([ordinals.get(text, np.nan) for text in days])
-        spans.append((abs(day[-1] - day[0]), day - day[0], _joined(dates.get(days[0]), first)))
+        spans.append((np.nanmax(np.abs(day - day[0]), initial=0), day - day[0], dates))
     # Of two readings, a record's is the one in which midnight leads to the next day.
-    span, day, started = min(spans, key=lambda reading: reading[0])
-    seconds[rows] = (DAY * day + clock).round(9)
-    return seconds, started if [other[0] for other in spans].count(span) == 1 else None
+    span, day, dates = min(spans, key=lambda reading: reading[0])
+    is_sure = [other[0] for other in spans].count(span) == 1
+    seconds += DAY * for_each_row(day.tolist())
+    return seconds.round(9), _joined(dates.get(days[0]), first) if is_sure else None

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from labkit.core.arrays import Floats
 from labkit.core.errors import InputError, suggest
 from labkit.formats import cells, layout
-from labkit.formats.table import DataTable, assemble
+from labkit.formats.table import Contents, DataTable, assemble
 
 MOST_UNPACKED_BYTES = 1 << 30
 
@@ -35,9 +34,7 @@ def as_text(cell: object) -> str:
     return str(cell).strip()
 
 
-def _contents(
-    column: Sequence[object], unit: str, keep_texts: bool
-) -> tuple[Floats, Sequence[str]]:
+def _contents(column: Sequence[object], unit: str, keep_texts: bool) -> Contents:
     values = np.array([cell if type(cell) in (int, float) else np.nan for cell in column], float)
     rows = np.flatnonzero(np.isnan(values)).tolist()
     values[rows] = cells.numbers([as_text(column[row]) for row in rows], unit=unit)

@@ -11,14 +11,15 @@ from labkit.core.errors import InputError
 from labkit.core.files import require_file
 from labkit.core.text import decode
 from labkit.formats import excel
+from labkit.formats.codepage import letter_warnings
 from labkit.formats.traces import explained
 
 MOST_BYTES = 20_000_000
 Grid = list[list[str]]
 
 
-def read_grids(path: Path) -> dict[str, list[Grid]]:
-    """Each sheet of a workbook by name; or, under "", a text as each separator would cut it."""
+def read_grids(path: Path) -> tuple[dict[str, list[Grid]], tuple[str, ...]]:
+    """The sheets by name, and warnings. A text is the sheet "", as each separator would cut it."""
     require_file(path)
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path.name} is over {MOST_BYTES // 10**6} MB, the limit; split it.")
@@ -28,10 +29,10 @@ def read_grids(path: Path) -> dict[str, list[Grid]]:
             return {
                 name: [[[excel.as_text(cell) for cell in row] for row in rows]]
                 for name, rows in excel.sheets(path).items()
-            }
+            }, ()
     text, grids = decode(data).replace("\0", "").replace("\x1a", ""), []
     for separator in "\t;,|":
         with suppress(csv.Error):
             rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
             grids.append([[cell.strip() for cell in row] for row in rows])
-    return {"": grids}
+    return {"": grids}, letter_warnings(data, path.name)

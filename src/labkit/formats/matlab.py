@@ -75,7 +75,7 @@ def _tree_v5(path: Path) -> tuple[Tree, list[str]]:
         except OSError:
             if name != listing[-1][0] or not tree:
                 raise
-            return tree, [f"{cut_off(path)[:-1]}, which leaves out '{name}' and what followed."]
+            return tree, [cut_off(path, f", which leaves out '{name}' and what followed")]
     return tree, []
 
 

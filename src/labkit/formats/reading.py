@@ -6,7 +6,7 @@ import functools
 import importlib.metadata
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from labkit.core.checks import positive
@@ -27,6 +27,7 @@ from labkit.formats import (
     tdms,
     uff,
 )
+from labkit.formats.codepage import letter_warnings
 from labkit.formats.series import run_from_table
 from labkit.formats.table import DataTable
 from labkit.formats.traces import explained
@@ -92,6 +93,7 @@ _BUILT_IN = (
     Reader("UFF", uff.is_uff, uff.read, (".uff", ".unv")),
     Reader("a table", _is_text, _read_text),
 )
+_OF_TEXT = (catman.read_text, lvm.read, qualisys.read, uff.read, _read_text)
 
 
 @functools.cache
@@ -126,6 +128,11 @@ def _head(path: Path, most_text_bytes: int) -> bytes:
     return head
 
 
+def _letter_warnings(path: Path) -> tuple[str, ...]:
+    with path.open("rb") as file:
+        return letter_warnings(file.read(delimited.HEAD_BYTES), path.name)
+
+
 def read(path: str | Path, *, rate: float | None = None) -> Run:
     """Open a file of time series. `rate`, in Hz, serves where the file has no time axis.
 
@@ -142,7 +149,10 @@ def read(path: str | Path, *, rate: float | None = None) -> Run:
             f"{path.name} is in no format that labkit reads; export it as CSV, MATLAB or TDMS."
         )
     with explained(path, reader.name):
-        return reader.read(path, rate)
+        run = reader.read(path, rate)
+    if reader.read in _OF_TEXT and b"    58b" not in head:  # UFF may have binary samples
+        run.warnings += _letter_warnings(path)
+    return run
 
 
 def read_table(path: str | Path, *, sheet: str | None = None) -> DataTable:
@@ -153,5 +163,17 @@ def read_table(path: str | Path, *, sheet: str | None = None) -> DataTable:
         if excel.is_workbook(head):
             return excel.read_table(path, sheet=sheet)
         if _is_text(head):
-            return delimited.read_table(path)
+            table = delimited.read_table(path)
+            return replace(table, warnings=table.warnings + _letter_warnings(path))
     raise InputError(f"{path.name} is neither text nor a workbook; save the table as CSV or Excel.")
+
+
+def read_whole_table(path: str | Path) -> DataTable:
+    """For a small table whose every row counts, so that a lost one would bias the result."""
+    table = read_table(path)
+    if not table.whole:
+        raise InputError(
+            f"Not every row of {table.path.name} can be read; give each a cell for every column. "
+            + " ".join(table.warnings)
+        )
+    return table

@@ -15,7 +15,7 @@ from labkit.core.arrays import Floats
 from labkit.core.checks import within
 from labkit.core.errors import InputError
 from labkit.core.estimate import Estimate
-from labkit.formats.reading import read_table
+from labkit.formats.reading import read_whole_table
 from labkit.formats.table import Column, DataTable
 from labkit.physics.dimensions import factor_between
 
@@ -72,7 +72,7 @@ def _classes(column: Column, where: str) -> Floats:
 
 
 def _numbers(column: Column, where: str) -> Floats:
-    if words := [word for word in column.words if word.strip("-– ")]:
+    if words := column.words:
         raise InputError(f"'{words[0]}' under '{column.name}' in {where} is not a number; fix it.")
     return column.values
 
@@ -133,7 +133,7 @@ def read_scatter(
     """
     if period is not None and (period := period.casefold()) not in ("tz", "tp"):
         raise InputError(f"There is no period '{period}'; choose tz or tp.")
-    table = read_table(path)
+    table = read_whole_table(path)
     if listed := _sea_states(table, gamma):
         others = [
             c for c in table.columns if _key(c.name) not in (*_HEIGHT, *_ZERO_CROSSING, *_PEAK)
@@ -152,7 +152,7 @@ def read_scatter(
 
 def read_sea_state_damages(path: str | Path, *, gamma: float = 3.3) -> list[SeaStateDamage]:
     """From columns Hs, Tz or Tp, duration, damage and perhaps wave damage, all at full scale."""
-    table = read_table(path)
+    table = read_whole_table(path)
     where, states = table.path.name, _sea_states(table, gamma)
     duration, total = _find(table, ["duration"]), _find(table, ["damage", "totaldamage"])
     if states is None or duration is None or total is None:

@@ -14,22 +14,15 @@ from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.run import Run
 from labkit.core.signal import Signal
-from labkit.core.units import to_si
-from labkit.formats import cells, dates, timecolumn
+from labkit.formats import dates, timecolumn
 from labkit.formats.headings import time_unit_in
 from labkit.formats.table import Column, DataTable, listed
-from labkit.formats.timebase import TimeBase, rate_of_step
+from labkit.formats.timebase import TimeBase
 
 CATMAN_NO_READING = -1_000_000.0
 _MARKERS = (CATMAN_NO_READING, -99999.0, -9999.0, -999.25, -999.0, 9.9e37, 9.91e37)
 _COUNTER = re.compile(
     r"#|n|i|nr|no|idx|index|row|line|(?:sample|scan|frame)s?\W*(?:no|nr|number)?|unnamed: 0"
-)
-_STATED = re.compile(
-    r"\b(?:(?P<rate>sampl\w+[ _]?(?:rate|frequency)|scan rate|fs)|dt|delta[ _]?t|time[ _]?step)\b"
-    r"\s*(?:[\[(](?P<before>\w+)[\])])?[\s:=,;]+(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-    r"[ ,;\t]?(?P<after>k?hz|[mµu]?s\b(?!/))?",
-    re.IGNORECASE,
 )
 
 
@@ -38,17 +31,6 @@ class _Clock:
     column: Column
     seconds: Floats
     started: datetime.datetime | None = None
-
-
-def stated_rate(preamble: Sequence[str]) -> float | None:
-    """From a line such as 'Sample rate: 200 Hz' or 'dt = 3.333 ms'."""
-    for match in filter(None, (_STATED.search(line[:1000]) for line in preamble)):
-        unit = match["before"] or match["after"] or ("Hz" if match["rate"] else "s")
-        factor, si = to_si(unit) or (0.0, "")
-        value = factor * cells.number(match["value"])
-        if 1e-9 < value < 1e9 and si in ("Hz", "s"):
-            return value if si == "Hz" else rate_of_step(value)
-    return None
 
 
 def _stamps(column: Column) -> bool:
@@ -171,7 +153,7 @@ def run_from_table(table: DataTable, rate: float | None) -> Run:
             f"{where} holds no time series: it has no column of numbers; check the file."
         )
     clocks = _clocks(table.columns) or _first_column_clock(table)
-    stated = stated_rate(table.preamble)
+    stated = timecolumn.stated_rate(table.preamble)
     remarks = list(table.warnings)
     signals: dict[str, Callable[[], Signal]] = {}
     numbers: dict[int, str] = {}

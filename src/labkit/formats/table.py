@@ -17,6 +17,8 @@ from labkit.formats import dates
 from labkit.formats.cells import NO_READING
 from labkit.formats.headings import Heading, time_unit_in
 
+Contents = tuple[Floats, Sequence[str]]  # a column's values and texts
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -51,10 +53,7 @@ class Column:
         """Each cell's date and time, or None. Dates that read two ways are refused."""
         found = dates.moments(self.texts or [""] * len(self.values), f"column '{self.name}'")
         for row, value in enumerate(self.values):
-            if 20_000 < value < 80_000:  # a spreadsheet's count of days
-                found[row] = dates.from_spreadsheet(value)
-            elif 1900_00_00 < value < 2200_00_00:
-                found[row] = dates.moment(f"{value:.0f} 00:00")
+            found[row] = found[row] or dates.from_number(value)
         return found
 
 
@@ -66,6 +65,7 @@ class DataTable:
     path: Path
     preamble: Sequence[str] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
+    whole: bool = True  # False where a row of data is left out or blanked, as the warnings say
 
     def __len__(self) -> int:
         """The number of rows."""
@@ -118,7 +118,7 @@ def distinct(names: Sequence[str]) -> tuple[list[str], list[str]]:
 def assemble(
     path: Path,
     headings: Sequence[Heading],
-    contents: Sequence[tuple[Floats, Sequence[str]]],
+    contents: Sequence[Contents],
     preamble: Sequence[str] = (),
     warnings: Sequence[str] = (),
 ) -> DataTable:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.units import to_si
+from labkit.formats import cells
 from labkit.formats.dates import DAY
 from labkit.formats.headings import time_unit_in
-from labkit.formats.timebase import TimeBase, time_base
+from labkit.formats.timebase import TimeBase, rate_of_step, time_base
 
 _MAYBE_TIME = re.compile(
     r"(?:t|tt|tout|secs?|seconds|elapsed)(?:[ _/]+(s|ms|sec))?|times?(?:[\W_].*|vec\w*)?"
@@ -26,12 +28,44 @@ _MORE_SECONDS: dict[str, float] = {
     **dict.fromkeys(("hr", "hrs", "hours"), 3600),
     **dict.fromkeys(("d", "days"), DAY),
 }
+_STATED = re.compile(
+    r"\b(?:(?P<rate>sampl\w+[ _]?(?:rate|frequency)|scan rate|fs)"
+    r"|dt|delta[ _]?t|time[ _]?step|sampl\w+[ _]?(?:interval|period))\b"
+    r"\s*(?:[\[(](?P<before>[\w/]+)[\])])?[\s:=,;]+"
+    r"(?P<value>\d{1,3}(?:[ '\u00a0\u202f]\d{3})+(?= ?[a-z])|\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+    r"(?:(?P<gap>[ ,;\t]?) *[\[(]?(?P<after>(?:1/|[^\W\d])[\w/]*+)(?! *[:=]))?",
+    re.IGNORECASE,
+)
+_PER_SECOND = re.compile(r"(k?)(?:hz|hertz|sps|(?:1|s|sa|samples|scans)/s(?:ec|econd)?(?:/\w+)?)")
 
 
 def seconds_in(unit: str) -> float | None:
     """How many seconds one of `unit` is; 1 for no unit, None for a unit of something else."""
     factor, si = to_si(unit) or (0.0, "")
     return factor if si == "s" else _MORE_SECONDS.get(unit.lower())
+
+
+def _hertz_in(unit: str) -> float | None:
+    match = _PER_SECOND.fullmatch(unit.lower())
+    return (1e3 if match[1] else 1.0) if match else None
+
+
+def stated_rate(preamble: Sequence[str]) -> float | None:
+    """From a line such as 'Sample rate: 200 Hz' or 'dt = 3.333 ms'; but 'FS: 10 V' is no rate."""
+    for match in (match for line in preamble for match in _STATED.finditer(line[:1000])):
+        unit = match["before"] or match["after"] or ""
+        is_next_cell = not match["before"] and match["gap"] in (",", ";", "\t")
+        if not unit or (is_next_cell and not (_hertz_in(unit) or seconds_in(unit) or to_si(unit))):
+            unit = "Hz" if match["rate"] else "s"
+        value = cells.number(match["value"])
+        if not 1e-9 < value < 1e9:
+            continue
+        if hertz := _hertz_in(unit):
+            if not re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["value"]):  # 1,000 reads two ways
+                return hertz * value
+        elif (seconds := seconds_in(unit)) and 1e-9 < seconds * value < 1e9:
+            return rate_of_step(seconds * value)
+    return None
 
 
 def factor_by_name(name: str, unit: str) -> float | None:

@@ -60,8 +60,12 @@ def explained(path: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
-def cut_off(path: Path) -> str:
-    return f"{path.name} is cut off; what it holds is read."
+def cut_off(path: Path, detail: str = "") -> str:
+    return f"{path.name} is cut off; what it holds is read{detail}."
+
+
+def cut_off_early(path: Path) -> InputError:
+    return InputError(f"{path.name} is cut off before its samples; copy or export it again.")
 
 
 def _floats(trace: Trace) -> Floats:

@@ -16,7 +16,7 @@ from labkit.core.text import decode
 from labkit.formats import dates
 from labkit.formats.timebase import rate_of_step
 from labkit.formats.timecolumn import seconds_in
-from labkit.formats.traces import cut_off, held, run_from_traces
+from labkit.formats.traces import cut_off, cut_off_early, held, run_from_traces
 
 _GENERAL, _TIME_RESPONSE, _TIME = 0, 1, 17  # function types, and the abscissa's type
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
@@ -76,7 +76,7 @@ def read(path: Path, rate: float | None) -> Run:
     found, whole = _functions(path)
     functions = [function for function in found if _is_time_series(function)]
     if not (found or whole):
-        raise InputError(f"{path.name} is cut off before its samples; copy or export it again.")
+        raise cut_off_early(path)
     if not functions:
         raise InputError(
             f"{path.name} holds no time series, only spectra or other data; export the time "

@@ -15,6 +15,7 @@ from labkit.lab.session import SESSION_FILE
 _LITTER = re.compile(r"[.~].*|thumbs\.db|desktop\.ini|.*\.(tdms_index|tmp|part|lock)", re.I)
 _DOCUMENTS = re.compile(r".*\.(md|pdf|docx?|pptx?|html?|png|jpe?g|mp4|avi|mov|zip|py|m|toml)", re.I)
 _RUN_LOG = re.compile(r"(.*[ _-])?(run|test)[ _-]?(log|list|matrix|plan)\.\w+", re.I)
+UNOPENED = "It cannot be opened"
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,6 @@ class Skipped:
     @classmethod
     def by(cls, file: str, error: OSError) -> Skipped:
         return cls(file, f"{UNOPENED} ({error.strerror or error}); close the program that has it.")
-
-
-UNOPENED = "It cannot be opened"
 
 
 def stamp_of(path: Path) -> tuple[int, int]:

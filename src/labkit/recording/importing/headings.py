@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labkit.core.names import folded
 from labkit.formats.headings import split_label
-from labkit.physics.dimensions import dimensions
+from labkit.physics.dimensions import convertible, dimensions
 
 _WAVE = "(nominal|nom|target)?(wave)?"
 _NUMBER = "(no|nr|num|number|id|#)"
@@ -18,7 +18,7 @@ _MEANINGS = {
     "run": rf"(run|test|case|exp|experiment){_NUMBER}|run|{_NUMBER}|(run|test)name",
     "kind": r"(run|test|wave)?(kind|type)(of(run|test))?|waves|category",
     "speed": r"(model|carriage|tow|towing|forward)?(speed|velocity|vel)|u|v|vm",
-    "heading": rf"{_WAVE}(heading|direction|dir|angle)|headingangle|hdg|beta|β|mu|μ",
+    "heading": rf"{_WAVE}(heading|direction|dir)|(wave|heading|encounter)angle|hdg|beta|β|mu|μ",
     "period": rf"{_WAVE}(periode?s?t?|t|tw)|tnom",
     "period 1": rf"{_WAVE}(period|t)1",
     "period 2": rf"{_WAVE}(period|t)2",
@@ -46,6 +46,15 @@ _MEANINGS = {
 }
 _PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _MEANINGS.items()}
 _UNIT_LAST = re.compile(r"(.+?)(?:[ _,/]+in)?[ _,/]+(m[/_]s|rad[/_]s|km[/_]h|mps|[^\W\d_]+|°)")
+# Letters and words that stand for other things too, and the units in which they mean ours.
+_SHARED = {
+    "t": ["s"],
+    "h": ["m"],
+    "u": ["m/s"],
+    "v": ["m/s"],
+    "f": ["Hz", "rad/s"],
+    "amplitude": ["m"],
+}
 KEYS = ("file", "run", "label")
 
 
@@ -82,6 +91,17 @@ def heading_of(text: str) -> Heading:
     if split and dimensions(plain_unit(split[2])) and not _meaning(name):
         name, unit = split[1], split[2]
     return Heading(_meaning(name), plain_unit(unit), " ".join(text.split()))
+
+
+def settled(heading: Heading) -> Heading:
+    """Once its unit is known: 'T [m]' is a draught and 'T [°C]' a temperature, not a period."""
+    if not heading.unit:
+        return replace(heading, unit="rad/s") if heading.meaning == "omega" else heading
+    ours = _SHARED.get(split_label(heading.text)[0].casefold())
+    is_known = dimensions(heading.unit) or re.fullmatch(r"(°|º|deg ?)?C", heading.unit)
+    if ours and is_known and not any(convertible(heading.unit, unit) for unit in ours):
+        return replace(heading, meaning=None)
+    return heading
 
 
 def score(row: Sequence[str]) -> int:

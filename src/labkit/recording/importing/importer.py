@@ -139,23 +139,24 @@ class Importer:
             stamp = stamp_of(path)
             checksum = digest(path, stamp[0]).decode()
             if self._is_known(name, checksum):
-                return None
+                return
             source = {"name": name, "sha256": checksum, "bytes": str(stamp[0])}
             original = Original.read(path, source, self.rate)
             if stamp_of(path) != stamp:
                 raise InputError("It is still being written; import it when it is whole.")
         except LabkitError as error:
-            return self._skip(name, str(error))
+            self._skip(name, str(error))
+            return
         except OSError as error:
             self.skipped[name] = Skipped.by(name, error)
-            return None
+            return
         if self.wave is not None and self.wave in original.run:  # a watch may have a column number
             self.wave = original.run[self.wave].name
         self.folder.mkdir(parents=True, exist_ok=True)
         session = self._session()
         with exclusive(session):
             if self._is_known(name, checksum):  # another import may have come first
-                return None
+                return
             rig = self._rig_for(session, original.units)
             row = self._rows.get(name)
             description = row.description if row else original.description
@@ -166,7 +167,7 @@ class Importer:
         self.warnings += [w if name in w else f"{name}: {w}" for w in original.run.warnings]
         self.warnings += channel_warnings(rig, original.units, raw=self.raw)
         self.warnings += [c.problem for c in RecordedRun(written).conversions.values() if c.problem]
-        return self._supersede(session, name, path, entry.run)
+        self._supersede(session, name, path, entry.run)
 
     @staticmethod
     def _entry(number: int, name: str, description: Description, raw: bool) -> ImportedRun:

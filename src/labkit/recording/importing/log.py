@@ -24,6 +24,7 @@ from labkit.recording.importing.headings import (
     is_unit_row,
     plain_unit,
     score,
+    settled,
 )
 from labkit.recording.importing.row import Row, describe
 
@@ -148,10 +149,7 @@ def _dates(rows: Sequence[Row]) -> Iterator[datetime.datetime | None]:
         cause = "could have the day or the month first; write dates as year-month-day"
         raise row.refusal("date", cause) from None
     for row, text, moment in zip(rows, texts, moments, strict=True):
-        if 20_000 < (days := cells.number(text)) < 80_000:
-            moment = dates.from_spreadsheet(days)
-        elif re.fullmatch(r"\d{8}", text):
-            moment = dates.moment(f"{text} 00:00")
+        moment = moment or dates.from_number(cells.number(text))
         if text and moment is None:
             row.warnings.append(row.about("date", "is not a date; write it as year-month-day"))
         if moment and row.text("time") and moment.time() == datetime.time():
@@ -170,10 +168,7 @@ def _rows(grid: Grid, at: int, sheet: str, warnings: list[str]) -> list[Row]:
         for index, unit in enumerate(body.pop(0)[1][: len(headings)]):
             own = headings[index]
             headings[index] = dataclasses.replace(own, unit=own.unit or plain_unit(unit))
-    headings = [
-        dataclasses.replace(h, unit="rad/s") if h.meaning == "omega" and not h.unit else h
-        for h in headings
-    ]
+    headings = [*map(settled, headings)]
     columns = _columns(headings, f"row {at + 1} of {sheet}")
     if unused := [heading.text for heading in headings if heading.text and not heading.meaning]:
         warnings.append(f"These columns of {sheet} are not used: {listed(unused)}.")
@@ -206,8 +201,10 @@ def _rows(grid: Grid, at: int, sheet: str, warnings: list[str]) -> list[Row]:
 
 def read_run_log(path: str | Path) -> RunLog:
     """Every sheet that has a column of files or run numbers, and one of conditions."""
-    path, warnings = Path(path), list[str]()
-    headers = {name: _header(grids) for name, grids in read_grids(path).items()}
+    path = Path(path)
+    sheets, remarks = read_grids(path)
+    warnings = list(remarks)
+    headers = {name: _header(grids) for name, grids in sheets.items()}
     headers = {name: header for name, header in headers.items() if header[0] > 1}
     if not headers:
         raise InputError(
