@@ -93,8 +93,9 @@ def _cross_spectra(
 
 
 def in_transient_waves(bench: Bench) -> None:
-    if bench.run.setup.conditions.model_present:
-        everywhere = (0.0, bench.wave.rate / 2)  # springing lies in the spectrum's faint tail
+    if not bench.run.setup.conditions.model_present:
+        return
+    everywhere = (0.0, bench.wave.rate / 2)  # springing lies in the spectrum's faint tail
     _cross_spectra(bench, "transfer functions", analysis.rao, bench.chief_channels, band=everywhere)
 
 
