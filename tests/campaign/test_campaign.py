@@ -119,6 +119,21 @@ def test_waves_without_the_model_give_the_incident_amplitude(session):
     assert campaign.runs[6].result(analysis.WaveCalibration).accepted
 
 
+def test_a_transient_wave_without_the_model_is_no_failure(session):
+    wave = {"kind": "transient", "speed": 0.0, "hm0": 0.05, "tp": 1.5, "duration": 20}
+    with Recorder(session, paced=False) as recorder:
+        recorder.record(PlannedRun(name="alone", model_present=False, **wave))
+    assert analyse(session).runs[6].entry.set_aside is None
+
+
+def test_a_brief_analysis_leaves_earlier_runs_alone(session):
+    analysing.analyse_with(session, brief=True)
+    steepest = {"kind": "regular", "speed": 1.3, "period": 1.0, "height": 0.07, "duration": 20}
+    with Recorder(session, paced=False) as recorder:
+        recorder.record(PlannedRun(name="steepest", **steepest))
+    assert analysing.analyse_with(session, brief=True).analysed == 1
+
+
 def test_repeats_are_pooled_but_their_calibration_error_stays(analysed):
     (curve,) = transfer_curves(analysed, "VBM3").curves
     point, single = curve.points[0], rao(analysed, 3)
@@ -179,6 +194,6 @@ def test_a_dask_cluster_gives_the_same(analysed, session):
         distributed.LocalCluster(n_workers=1, **local) as cluster,
         Workers(scheduler=cluster.scheduler_address) as workers,
     ):
-        campaign = analyse(session, workers=workers)
+        campaign = analysing.analyse_with(session, workers=workers)
         assert cluster.scheduler.n_tasks >= 6
     assert rao(campaign, 3).value == pytest.approx(rao(analysed, 3).value, rel=1e-9)

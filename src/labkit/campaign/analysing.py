@@ -38,7 +38,8 @@ def work_on(job: Job) -> Bench:
     recorded = RecordedRun(job.path)
     run = recorded.to_run()
     bench = Bench(job, recorded, run, warnings=list(run.warnings))
-    bench.findings = check(recorded, run=run, compare=False).findings
+    if job.checked:
+        bench.findings = check(recorded, run=run, compare=False).findings
     run_steps(bench)
     return bench
 
@@ -95,18 +96,26 @@ def open_sessions(sessions: Sessions) -> list[Session]:
     return list(opened.values())
 
 
-def analyse(
+def analyse(sessions: Sessions, *, channels: Sequence[str] = (), jobs: int = 1) -> Campaign:
+    """Give each run the analyses that its kind needs, and keep the results in a cache.
+
+    `channels` replaces the rig's chief responses. A broken run is set aside with its reason.
+    With `jobs` above 1, a script needs `if __name__ == "__main__":`.
+    """
+    with Workers(jobs) as workers:
+        return analyse_with(sessions, channels=channels, workers=workers)
+
+
+def analyse_with(
     sessions: Sessions,
     *,
     channels: Sequence[str] = (),
     workers: Workers | None = None,
     progress: Progress = lambda *_: None,
     presenter: Presenter | None = None,
+    brief: bool = False,
 ) -> Campaign:
-    """Give each run the analyses that its kind needs, and keep the results in a cache.
-
-    `channels` replaces the rig's chief responses. A broken run is set aside with its reason.
-    """
+    """If `brief`, runs are neither checked nor chosen as examples, which could redo an old one."""
     opened = {session.name: session for session in open_sessions(sessions)}
     caches = {name: cache_of(session) for name, session in opened.items()}
     corrections = {name: corrections_by_run(session) for name, session in opened.items()}
@@ -115,7 +124,7 @@ def analyse(
     entries = [entry for name, s in opened.items() for entry in index(s, caches[name])]
     done = {entry: RunSummary(entry) for entry in entries if entry.set_aside}
     sound = [entry for entry in entries if not entry.set_aside]
-    illustrated, analysed = illustrations(sound), 0
+    illustrated, analysed = {} if brief else illustrations(sound), 0
 
     def job_for(entry: RunEntry, basis: Basis, basis_key: str) -> Job:
         session, name = opened[entry.session], entry.session
@@ -125,9 +134,9 @@ def analyse(
         seas = entry.conditions.kind in ("irregular", None)
         used = (settings.sn, settings.concentration, settings.exposure) if seas else ()
         fixes = [fix.model_dump(exclude={"runs"}) for fix in corrections[name][entry.number]]
-        key = key_of(entry.fingerprint, fixes, override, used, basis_key, chief[name], shown)
+        key = key_of(entry.fingerprint, fixes, override, used, basis_key, chief[name], shown, brief)
         path = paths[name][entry.number].resolve()
-        return Job(path, entry, key, override, settings, basis, chief[name], shown)
+        return Job(path, entry, key, override, settings, basis, chief[name], shown, not brief)
 
     def do(jobs: Sequence[Job], label: str) -> None:
         nonlocal analysed
@@ -181,4 +190,5 @@ def analyse_channel(
     if names:
         channel = find_name(channel, list(names), {}, "the recorded runs")
     chief = all(channel.casefold() in map(str.casefold, chief_channels(s)) for s in opened)
-    return analyse(opened, channels=() if chief else (channel,), workers=workers, progress=progress)
+    channels = () if chief else (channel,)
+    return analyse_with(opened, channels=channels, workers=workers, progress=progress)

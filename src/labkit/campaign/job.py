@@ -44,6 +44,7 @@ class Job:
     basis: Basis
     channels: tuple[str, ...]  # the chief ones; the run's own if empty
     illustrated: tuple[str, ...]  # the analyses whose figures the report shows
+    checked: bool = True
 
 
 @dataclass

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from labkit.analysis import Qtf
-from labkit.campaign.analysing import analyse
+from labkit.campaign.analysing import analyse_with
 from labkit.campaign.checking import check
 from labkit.campaign.curves import channels_with_curves, transfer_curves
 from labkit.campaign.grouping import Source, grouped
@@ -129,14 +129,14 @@ def _channel_in(label: str) -> str:
 
 def analysed(folder: Path, number: int) -> dict[str, Any]:
     """One run's analysis, and the curves of all. Only what has changed is analysed."""
-    campaign = analyse(_SessionApart(folder, open_session(folder).file), presenter=_detail)
+    session = _SessionApart(folder, open_session(folder).file)
+    campaign = analyse_with(session, presenter=_detail, brief=True)
     summary = next((run for run in campaign.runs if run.entry.number == number), None)
     if summary is None:
         raise InputError(f"The session has no run {number}; choose one from the list.")
     detail = json.loads(Context(campaign).views(summary).get(DETAIL_VIEW, "{}"))
     return {
         "set_aside": summary.entry.set_aside,
-        "findings": summary.findings,
         "warnings": summary.warnings,
         "windows": detail.get("windows", []),
         "fits": [t | {"name": _channel_in(t["label"])} for t in detail.get("traces", [])],

@@ -14,7 +14,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from labkit import __version__
-from labkit.campaign.analysing import Sessions, analyse, cache_of, open_sessions
+from labkit.campaign.analysing import Sessions, analyse_with, cache_of, open_sessions
 from labkit.campaign.summary import Campaign
 from labkit.campaign.workers import Progress, Workers
 from labkit.core.files import write_text
@@ -210,7 +210,7 @@ def _write(campaign: Campaign, page: Path, workers: Workers, progress: Progress)
 def report_with(
     workers: Workers, sessions: Sessions, out: str | Path | None, progress: Progress
 ) -> Report:
-    campaign = analyse(sessions, workers=workers, progress=progress, presenter=present)
+    campaign = analyse_with(sessions, workers=workers, progress=progress, presenter=present)
     first = campaign.sessions[0]
     usual = first.report_folder if len(campaign.sessions) == 1 else first.report_folder / "joint"
     page = usual if out is None else Path(out)

@@ -38,14 +38,11 @@ function load(number, revision) {
   }
 }
 
-// The analysis checks the run by itself, which is quicker than holding it against earlier runs.
-const findings = ({ check, analysis }) => check?.findings ?? (analysis?.set_aside ? undefined : analysis?.findings);
-
 function headline(cautions) {
-  const { check, checkDue, analysisDue } = shown, found = findings(shown);
+  const { check, checkDue, analysisDue } = shown, found = check?.findings;
   if (check?.error) return ["bad", "Not checked", check.error];
   if (!found) return ["busy", "Checking…"];
-  const aside = [check?.summary, checkDue && "Comparing with earlier runs…", analysisDue && "Analysing…"].filter(Boolean).join(" ");
+  const aside = [check?.summary, checkDue && "Checking again…", analysisDue && "Analysing…"].filter(Boolean).join(" ");
   if (found.length) return ["bad", "Faults found", aside];
   if (checkDue || analysisDue) return ["busy", "No fault so far", aside];
   return cautions.length ? ["warn", "See the warnings", aside] : ["good", "No fault found", aside];
@@ -58,7 +55,7 @@ function drawVerdict(run) {
   const [tone, text, aside] = headline(cautions);
   const items = [
     ...(run.set_aside ? [["left out", "bad", run.set_aside]] : []),
-    ...(findings(shown) ?? []).map(({ kind, message }) => [kind.replaceAll("_", " "), "bad", message]),
+    ...(check?.findings ?? []).map(({ kind, message }) => [kind.replaceAll("_", " "), "bad", message]),
     ...cautions.map((caution) => ["warning", "warn", caution]),
     ...(run.ending ? [["ended", "", run.ending]] : []),
     ...run.notes.map((note) => ["note", "", note]),
@@ -127,7 +124,7 @@ $("runs").onchange = () => review(Number($("runs").value));
 $("accept").onclick = guarded(() => act("accept", { run: reviewedRun() }));
 $("retune").onclick = guarded(() => act("retune", { run: reviewedRun(), period: retunedPeriod() }));
 $("reject").onclick = () => {
-  const run = current(), found = findings(shown) ?? [];
+  const run = current(), found = shown.check?.findings ?? [];
   rejection = { run: run.number, period: retunedPeriod() };
   setText(dialog.querySelector("h2"), `Reject run ${run.number}`);
   fields.reason.value = found.slice(0, 4).map(({ channel, kind }) => [channel, kind.replaceAll("_", " ")].filter(Boolean).join(" ")).join(", ");
