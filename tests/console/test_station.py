@@ -6,7 +6,7 @@ import pytest
 from support.console_client import until
 from support.counting_lab import assert_bit_exact, make_lab
 
-from labkit.console import station as station_module
+from labkit.console import watched
 from labkit.console.station import UNPLANNED, Station
 from labkit.core.errors import DeviceError, InputError, StorageError
 from labkit.lab.recorded import RecordedRun
@@ -62,7 +62,7 @@ def test_the_operators_zero_serves_one_run_and_not_for_ever(session, monkeypatch
         station.zero()
         reach(station, "idle")
         taken = station.ready().last_zero.taken
-        monkeypatch.setattr(station_module, "ZERO_KEEPS", 0)
+        monkeypatch.setattr(watched, "ZERO_KEEPS", 0)
         assert record(station).record.zeroed > taken
 
 

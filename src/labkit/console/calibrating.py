@@ -121,5 +121,5 @@ class Calibrator:
 
     def _end(self) -> None:
         self._guide, self._station.calibrating = None, False
-        self._station.forget_zero()  # the sensor has been handled
+        self._station.spend_zero()  # the sensor has been handled
         self._station.refresh()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import dataclasses
 import math
 import statistics
@@ -14,13 +13,11 @@ import numpy as np
 
 from labkit.analysis.faults import residual_waves
 from labkit.calibration import Calibration
-from labkit.campaign.grouping import grouped
 from labkit.console.drawing import spectrum_of, trace_of
 from labkit.core.arrays import Floats
 from labkit.core.errors import InputError
 from labkit.core.setup import Conditions
 from labkit.core.signal import Signal
-from labkit.drivers.protocol import Block
 from labkit.lab.conversion import conversion_of
 from labkit.lab.derived import Derived
 from labkit.lab.rig import Channel
@@ -33,16 +30,6 @@ WATER_SECONDS = 8.0
 _VALUE_SECONDS = 0.1
 _SILENT_AFTER = 2.0
 _FEWEST_CALM_SECONDS = 2.0
-
-
-def _recent_blocks(acquisition: Acquisition, seconds: float) -> dict[str, list[Block]]:
-    """By stream. They are not joined, since a view needs few of their rows."""
-    with acquisition.tap() as tap:
-        kept = grouped(tap.earlier, lambda block: block.stream)
-    for name, blocks in kept.items():
-        first = blocks[-1].first + blocks[-1].count - seconds * acquisition.streams[name].rate
-        del blocks[: bisect.bisect_right(blocks, first, key=lambda b: b.first + b.count)]
-    return kept
 
 
 class Glimpse:
@@ -58,7 +45,7 @@ class Glimpse:
         self._acquisition, self._calibrations, self.seconds = acquisition, calibrations, seconds
         self._zeros = zero.readings if zero else {}
         self._rig = rig = acquisition.rig
-        self._blocks = _recent_blocks(acquisition, seconds)
+        self._blocks = acquisition.recent(seconds)  # not joined: a view needs few of their rows
         self._places = {
             column.name: (stream, row)
             for stream in map(acquisition.streams.__getitem__, self._blocks)

@@ -19,9 +19,8 @@ from labkit.core.setup import Conditions
 from labkit.lab.session import PlannedRun, Session
 from labkit.recording import store
 from labkit.recording.acquisition import CalledOffError
-from labkit.recording.capture import Control
+from labkit.recording.capture import Control, Stage
 
-ZERO_KEEPS = 1800.0  # seconds: time for the waves to come down the tank, but not for a lunch
 UNPLANNED = ""  # in place of a line's name
 _WATCH_INTERVAL = 0.5
 
@@ -51,7 +50,6 @@ class Station:
         self._device_problem: str | None = None
         self._recorder: WatchedRecorder | None = None
         self._wired, self._calibrated = self._wiring(), self.logbook.sensor_stamp
-        self._zeroed_at: float | None = None  # of a zero that no run has used
         self._run: dict[str, Any] | None = None
         self._control: Control | None = None
         self._last_recorded: int | None = None
@@ -90,10 +88,9 @@ class Station:
 
     def _connect(self) -> None:
         self._recorder, self._device_problem, self._wired = None, None, self._wiring()
-        self.forget_zero()
         try:
             self._devices.close()
-            recorder = WatchedRecorder(self.logbook.session, self._after_zero, self._before_saving)
+            recorder = WatchedRecorder(self.logbook.session)
             self._devices.enter_context(recorder.sampling())
         except (LabkitError, OSError) as error:
             self._device_problem = sentence_for(error)
@@ -188,35 +185,19 @@ class Station:
         with self.editing():
             self.begin("zeroing", self.ready().zero)
 
-    def _after_zero(self) -> None:
-        self._zeroed_at = time.monotonic()
-        if self._control:
-            self.phase = "starting"
-
-    def _before_saving(self) -> None:
-        self.phase = "saving"
-
-    def forget_zero(self) -> None:
-        self._zeroed_at = None
-
-    def _zero_age(self) -> float | None:
-        """Of the zero that the next run would use."""
-        age = None if self._zeroed_at is None else time.monotonic() - self._zeroed_at
-        return age if age is not None and age < ZERO_KEEPS else None
+    def spend_zero(self) -> None:
+        if recorder := self._recorder:
+            recorder.spend_zero()
 
     def record(self, name: str, **options: Any) -> None:
         """`options` are those of `Recorder.record`."""
         with self.editing() as logbook:
-            recorder, control = self.ready(), Control()
+            recorder, control = self.ready(), Control(self._enter_stage)
             line = None if name == UNPLANNED else logbook.session.planned(name)
-            # A device that failed is restarted for the run, and then needs a new zero.
-            usable = self._zero_age() is not None and not recorder.acquisition.failures
-            zero = recorder.last_zero if usable else None
+            zero = None if recorder.zero_age is None else recorder.last_zero
 
             def work() -> None:
-                result = recorder.record(
-                    line, zero=zero, control=control, tell=self._hear, **options
-                )
+                result = recorder.record(line, zero=zero, control=control, **options)
                 if result.status == "failed":
                     self.tell(f"Run {result.number} ended early. {result.reason}", "error")
                 self._announce(result.number)
@@ -228,11 +209,10 @@ class Station:
             }  # fmt: skip
             self.begin("starting" if zero else "zeroing", work)
 
-    def _hear(self, message: str) -> None:
-        if message.startswith("Waiting"):
-            self.phase = "armed"
-        elif message.startswith("Recording") and self._run and self._control:
-            self.phase, self._zeroed_at = "recording", None
+    def _enter_stage(self, stage: Stage) -> None:
+        self.phase = stage
+        if stage == "recording" and self._run and self._control:
+            self.spend_zero()
             self.chosen = None if self.chosen == self._run["line"] else self.chosen
             self.marks = [(time.perf_counter() - self._control.elapsed, f"run {self.run_number}")]
 
@@ -292,7 +272,7 @@ class Station:
             "run": run and control and run | {"elapsed": control.elapsed},
             "next": line.name if line else UNPLANNED,
             "last_recorded": self._last_recorded,
-            "zero_age": self._zero_age(),
+            "zero_age": recorder and recorder.zero_age,
             "water": glimpse and glimpse.water(line.conditions(None) if line else Conditions()),
             "simulated": any(stream.simulated for stream in streams),
             "file_problem": self._file_problem,

@@ -1,31 +1,24 @@
-"""A recorder with what a live view needs of it."""
+"""A recorder with what a live view needs of it: a long memory, and its last zero."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import time
+from collections.abc import Iterator
 
 import numpy as np
 
-from labkit.lab.session import Session
-from labkit.recording.capture import Control
-from labkit.recording.recorder import LONGEST_PRE_TRIGGER, Recorder, Recording
+from labkit.recording.recorder import LONGEST_PRE_TRIGGER, Recorder
 from labkit.recording.zeroing import Zero
 
+ZERO_KEEPS = 1800.0  # seconds: time for the waves to come down the tank, but not for a lunch
 _MEMORY_BYTES = 256e6
 _SHORTEST_MEMORY = 5.0  # seconds
 
 
 class WatchedRecorder(Recorder):
-    """Keeps its last zero, and tells of two steps that `tell` does not."""
-
-    def __init__(
-        self, session: Session, after_zero: Callable[[], None], before_saving: Callable[[], None]
-    ) -> None:
-        super().__init__(session)
-        self.last_zero: Zero | None = None
-        self._after_zero, self._before_saving = after_zero, before_saving
+    last_zero: Zero | None = None
+    _zeroed_at: float | None = None  # of a zero that no run has used
 
     @contextlib.contextmanager
     def sampling(self) -> Iterator[None]:
@@ -40,10 +33,17 @@ class WatchedRecorder(Recorder):
             yield
 
     def zero(self) -> Zero:
-        self.last_zero = zero = super().zero()
-        self._after_zero()
-        return zero
+        self.last_zero, self._zeroed_at = super().zero(), time.monotonic()
+        return self.last_zero
 
-    def save(self, journal: Path, control: Control) -> Recording:
-        self._before_saving()
-        return super().save(journal, control)
+    def spend_zero(self) -> None:
+        """The live view keeps it, but the next run needs a new one."""
+        self._zeroed_at = None
+
+    @property
+    def zero_age(self) -> float | None:
+        """Of the zero that the next run would use."""
+        # A device that failed is restarted for the run, and then needs a new zero.
+        if (taken := self._zeroed_at) is None or self.acquisition.failures:
+            return None
+        return age if (age := time.monotonic() - taken) < ZERO_KEEPS else None

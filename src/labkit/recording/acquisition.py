@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import contextlib
 import queue
 import threading
@@ -179,17 +180,14 @@ class Acquisition:
             with self._lock:
                 self._taps.remove(tap)
 
-    def recent(self, seconds: float) -> dict[str, Signal]:
-        """Raw values of up to the last `seconds`, by channel, timed from the devices' start."""
+    def recent(self, seconds: float) -> dict[str, list[Block]]:
+        """The blocks that hold the last `seconds`, by stream, as far as they are kept."""
         with self._lock:
             kept = {name: list(blocks) for name, blocks in self._kept.items() if blocks}
-        signals: dict[str, Signal] = {}
         for name, blocks in kept.items():
-            stream = self.streams[name]
-            first = blocks[-1].first + blocks[-1].count - max(round(seconds * stream.rate), 1)
-            whole = joined([block for block in blocks if block.first + block.count > first])
-            signals |= self._signals(whole, max(first - whole.first, 0))
-        return signals
+            first = blocks[-1].first + blocks[-1].count - seconds * self.streams[name].rate
+            del blocks[: bisect.bisect_right(blocks, first, key=lambda b: b.first + b.count)]
+        return kept
 
     def take(self, seconds: float) -> dict[str, Signal]:
         """Wait for the next `seconds` of raw values, by channel."""
@@ -236,11 +234,11 @@ class Acquisition:
             if name not in self.failures:
                 self._read(name)
 
-    def _signals(self, block: Block, skip: int = 0) -> dict[str, Signal]:
+    def _signals(self, block: Block) -> dict[str, Signal]:
         stream = self.streams[block.stream]
-        start = (block.first + skip) / stream.rate
+        start = block.first / stream.rate
         return {
-            column.name: Signal(row[skip:], stream.rate, column.name, column.unit, start=start)
+            column.name: Signal(row, stream.rate, column.name, column.unit, start=start)
             for column, row in zip(stream.columns, block.values, strict=True)
         }
 

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import Literal
 
 from labkit.core.run import Event
 from labkit.drivers.protocol import Block, Notice
@@ -33,11 +34,17 @@ _GRACE = 1.0  # seconds of silence after which an ending run waits no longer for
 _HELD = 5.0  # seconds kept besides the pre-trigger: the block that starts the run may come late
 _STOPPED = "Stopped by the operator."
 
+Stage = Literal["zeroing", "starting", "armed", "recording", "saving"]
+
 
 class Control:
-    """Another thread's hand on a recording. `elapsed` is how many seconds it holds so far."""
+    """Another thread's hand on a recording. `elapsed` is how many seconds it holds so far.
 
-    def __init__(self) -> None:
+    `on_stage` hears of each stage as it begins, in the recording's thread: it must return at once.
+    """
+
+    def __init__(self, on_stage: Callable[[Stage], None] = lambda _: None) -> None:
+        self.on_stage = on_stage
         self.elapsed = 0.0
         self.stopping = threading.Event()
         self.marks: queue.SimpleQueue[tuple[float, str]] = queue.SimpleQueue()
@@ -204,6 +211,7 @@ class Capture:
             age = time.perf_counter() - self._lag - self._origin if self._paced else 0.0
             started = datetime.datetime.now(datetime.UTC) - datetime.timedelta(seconds=age)
             self._append({"record": {"started": started.isoformat()}})
+            self._control.on_stage("recording")
             self._on_flow()
 
     def _finish(self, stream: str) -> None:

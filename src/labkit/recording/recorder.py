@@ -168,8 +168,10 @@ class Recorder:
                 running.callback(actor.end)
                 actor.prepare(Cue(number, conditions, duration, play))
             if zero is None:
+                control.on_stage("zeroing")
                 tell("Zeroing: keep the water calm.")
                 zero = self.zero()
+            control.on_stage("starting")
             if (short := pre_trigger - session.file.zero_duration) > 0 and start_at is None:
                 acquisition.take_blocks(short, control.stopping)  # let the pre-trigger buffer fill
             if control.stopping.is_set():  # before a number is taken or a wave maker moves
@@ -198,6 +200,7 @@ class Recorder:
             if limits.external_trigger:
                 acquisition.restart(wait_for_trigger=True)
             if limits.external_trigger or start_at is not None:
+                control.on_stage("armed")
                 tell(f"Waiting for the trigger of {name}.")
             with acquisition.tap() as tap:
                 for actor in acquisition.actors:
@@ -209,7 +212,8 @@ class Recorder:
                 ).run()  # fmt: skip
         if limits.external_trigger and not control.elapsed:
             acquisition.restart()  # the trigger never came, so nothing is sampling
-        return self.save(journal_path, control).warned(*problems)
+        control.on_stage("saving")
+        return self._save(journal_path, control).warned(*problems)
 
     @contextlib.contextmanager
     def _journal(self, path: Path, record: RunRecord, zero: Zero) -> Iterator[JournalWriter]:
@@ -229,8 +233,7 @@ class Recorder:
         finally:
             discard(reserve)
 
-    def save(self, journal: Path, control: Control) -> Recording:
-        """The last step of `record`: from the finished journal to a verified run file."""
+    def _save(self, journal: Path, control: Control) -> Recording:
         try:
             path = close_journal(journal)
         except OSError as error:
