@@ -9,6 +9,8 @@ import sys
 import pytest
 from support.console_client import Client, RefusedError, until
 from support.counting_lab import PLUGIN, assert_bit_exact, make_lab, record_quickly
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from labkit.console import serve
 from labkit.console.desk import Desk
@@ -39,6 +41,7 @@ def client(session):
 
 def test_every_route_but_the_pages_code_needs_the_token(client, session):
     routes = [r for r in application(Desk(session)).routes if not r.path.startswith("/static")]
+    assert routes.pop().path == "/api/socket"  # which has its own test
     assert len(routes) > 25
     for route in routes:
         method = "POST" if "POST" in route.methods else "GET"
@@ -68,6 +71,41 @@ def test_other_hosts_and_origins_are_refused_even_with_the_token(client, headers
     headers = {name: value.format(port=client.port) for name, value in headers.items()}
     for method, path in (("GET", "/"), ("GET", "/static/main.js"), ("POST", "/api/zero")):
         assert client.send(method, f"{path}?token={client.token}", **headers).status == 403
+
+
+def open_socket(client, token, host="127.0.0.1", **options):
+    """The connection is made here, so that `host` is only the name that it asks for."""
+    link = socket.create_connection(("127.0.0.1", client.port))
+    return connect(f"ws://{host}:{client.port}/api/socket?token={token}", sock=link, **options)
+
+
+def test_the_socket_is_guarded_like_the_routes(client):
+    for token, options in (
+        ("", {}),
+        (client.token[:-1], {}),
+        (client.token, {"origin": "http://example.org"}),
+        (client.token, {"host": "example.org"}),
+    ):
+        with pytest.raises(InvalidStatus, match="403"):
+            open_socket(client, token, **options)
+
+
+def test_the_socket_answers_in_order_and_only_looks(client):
+    messages = [
+        '{"name": "zero"}',
+        b"\xff",
+        '{"name": ["state"]}',
+        '{"name": "traces", "question": 3}',
+        '{"name": "traces", "question": {"seconds": -1}}',
+        '{"name": "traces", "question": {"channels": ["A"]}}',
+        '{"name": "state"}',
+    ]
+    with open_socket(client, client.token) as link:
+        for message in messages:
+            link.send(message)
+        *refused, traces, state = (json.loads(link.recv(60)) for _ in messages)
+    assert [list(answer) for answer in refused] == [["error"]] * 5
+    assert (traces["traces"][0]["name"], state["phase"]) == ("A", "idle")
 
 
 def test_its_own_names_are_let_in_under_a_strict_policy(client):

@@ -8,9 +8,10 @@ from collections.abc import Collection
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import Request
+from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
@@ -48,7 +49,7 @@ class Guard:
         self._app, self._token = app, token.encode()
         self._names = {name.casefold() for name in names}
 
-    def _refusal(self, request: Request) -> tuple[int, str] | None:
+    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
         host = request.headers.get("host", "").casefold()
         try:
             name = urlsplit(f"//{host}").hostname
@@ -75,6 +76,10 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        refusal = self._refusal(Request(scope))
-        app = JSONResponse({"error": refusal[1]}, refusal[0]) if refusal else self._app
+        refusal = self._refusal(HTTPConnection(scope))
+        app: ASGIApp = self._app
+        if refusal and scope["type"] == "websocket":
+            app = WebSocketClose()
+        elif refusal:
+            app = JSONResponse({"error": refusal[1]}, refusal[0])
         await app(scope, receive, with_headers)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response
-from starlette.routing import Route
+from starlette.routing import Route, WebSocketRoute
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from labkit.console.desk import Desk
 from labkit.console.guard import REPORT_POLICY
@@ -21,8 +22,10 @@ from labkit.core.errors import InputError, LabkitError
 from labkit.core.result import jsonable
 from labkit.core.toml import validate
 
+Handler = Callable[[Any], Any]
+
 _STATIC = Path(__file__).with_name("static")
-_LARGEST_ORDER = 65_536  # bytes
+LARGEST_ORDER = 65_536  # bytes
 # Named here, since on Windows the guess comes from the registry and may be wrong
 _PAGE_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _REPORT_TYPES = {
@@ -55,10 +58,14 @@ async def _order_in(request: Request) -> Any:
     body = request.query_params.get("q", "").encode() if request.method != "POST" else b""
     async for chunk in request.stream():
         body += chunk
-        if len(body) > _LARGEST_ORDER:
-            raise InputError(f"The request is over {_LARGEST_ORDER} bytes; send less.")
+        if len(body) > LARGEST_ORDER:
+            raise InputError(f"The request is over {LARGEST_ORDER} bytes; send less.")
+    return _object_in(body or "{}")
+
+
+def _object_in(text: str | bytes) -> dict[str, Any]:
     try:
-        order = json.loads(body or "{}")
+        order = json.loads(text)
     except (ValueError, RecursionError):
         order = None
     if not isinstance(order, dict):
@@ -66,12 +73,22 @@ async def _order_in(request: Request) -> Any:
     return order
 
 
-def _route(method: str, handler: Callable[[Any], Any]) -> Route:
-    """/api/NAME calls the method of that name with the order that it is declared to take."""
+def _answering(handler: Handler) -> Callable[[Any], Response]:
+    """It calls the method with the order that the method is declared to take."""
     schema = next(iter(typing.get_type_hints(handler).values()))
+    return lambda order: JSONResponse(
+        jsonable(handler(validate(schema, order, "the request")) or {})
+    )
 
-    def answer(order: Any) -> Response:
-        return JSONResponse(jsonable(handler(validate(schema, order, "the request")) or {}))
+
+def _refusal(error: Exception) -> Response:
+    status = 400 if isinstance(error, InputError) else 503
+    return JSONResponse({"error": sentence_for(error)}, status)
+
+
+def _route(method: str, handler: Handler) -> Route:
+    """/api/NAME calls the method of that name."""
+    answer = _answering(handler)
 
     async def endpoint(request: Request) -> Response:
         try:
@@ -79,19 +96,42 @@ def _route(method: str, handler: Callable[[Any], Any]) -> Route:
         except ClientDisconnect:
             return Response(status_code=400)
         except (LabkitError, OSError) as error:
-            status = 400 if isinstance(error, InputError) else 503
-            return JSONResponse({"error": sentence_for(error)}, status)
+            return _refusal(error)
 
     return Route(f"/api/{handler.__name__}", endpoint, methods=[method])
 
 
+def _socket(handlers: Iterable[Handler]) -> WebSocketRoute:
+    """Each message has a `name` and a `question`, and gets the answer that /api/NAME would give."""
+    answers = {handler.__name__: _answering(handler) for handler in handlers}
+
+    def answer(text: str | bytes) -> Response:
+        try:
+            message = _object_in(text)
+            if (name := str(message.get("name"))) not in answers:
+                raise InputError(f"The socket answers only {', '.join(answers)}; use a request.")
+            return answers[name](message.get("question", {}))
+        except (LabkitError, OSError) as error:
+            return _refusal(error)
+
+    async def endpoint(socket: WebSocket) -> None:
+        await socket.accept()
+        while (message := await socket.receive())["type"] == "websocket.receive":
+            text = message.get("text") or message.get("bytes") or ""
+            response = await run_in_threadpool(answer, text)
+            try:
+                await socket.send_text(bytes(response.body).decode())
+            except (WebSocketDisconnect, RuntimeError):  # the viewer left, or the console closes
+                return
+
+    return WebSocketRoute("/api/socket", endpoint)
+
+
 def application(desk: Desk) -> Starlette:
     bench = desk.calibrator
-    questions: tuple[Callable[[Any], Any], ...] = (
-        *(desk.state, desk.session, desk.traces, desk.spectra, desk.meters),
-        *(desk.check, desk.analysis, desk.zoom),
-    )
-    actions: tuple[Callable[[Any], Any], ...] = (
+    glances: tuple[Handler, ...] = (desk.state, desk.traces, desk.spectra, desk.meters)
+    questions: tuple[Handler, ...] = (*glances, desk.session, desk.check, desk.analysis, desk.zoom)
+    actions: tuple[Handler, ...] = (
         *(desk.choose, desk.zero, desk.record, desk.mark, desk.stop, desk.note),
         *(desk.recover, desk.reconnect, desk.report),
         *(desk.window, desk.accept, desk.reject, desk.retune),
@@ -119,5 +159,6 @@ def application(desk: Desk) -> Starlette:
             Route("/report/{token}/{name:path}", report),
             *(_route("GET", handler) for handler in questions),
             *(_route("POST", handler) for handler in actions),
+            _socket(glances),
         ]
     )

@@ -15,7 +15,7 @@ import uvicorn
 
 from labkit.console.desk import Desk
 from labkit.console.guard import Guard, is_loopback
-from labkit.console.routes import application
+from labkit.console.routes import LARGEST_ORDER, application
 from labkit.core.checks import within
 from labkit.core.errors import InputError
 from labkit.core.result import Result
@@ -73,7 +73,9 @@ def serve(
             log_level="error",
             access_log=False,
             lifespan="off",
-            ws="none",
+            ws="websockets-sansio",
+            ws_max_size=LARGEST_ORDER,
+            ws_per_message_deflate=False,
             proxy_headers=False,
             server_header=False,
             timeout_graceful_shutdown=_LAST_ANSWERS,

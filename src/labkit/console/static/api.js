@@ -3,6 +3,7 @@ import { Refusal } from "./dom.js";
 
 export const token = new URLSearchParams(location.search).get("token") ?? "";
 export const known = { state: null, session: null, view: "live" };
+const REOPEN_AFTER = 5000, SOCKET_PATIENCE = 5000; // ms
 const listeners = [];
 
 export const onChange = (listener) => listeners.push(listener);
@@ -29,6 +30,35 @@ async function request(path, options) {
 
 export const ask = (name, question = {}) => request(`${name}?q=${encodeURIComponent(JSON.stringify(question))}`);
 
+// What is asked many times a second goes by a socket, which costs a fraction of a request.
+// Answers come in the order asked. Without the socket, a request serves and tells what is wrong.
+let socket, reopenAt = 0;
+
+function openSocket() {
+  const opened = Object.assign(new WebSocket(`ws://${location.host}/api/socket?token=${token}`), { waiting: [] });
+  opened.onmessage = ({ data }) => opened.waiting.shift()?.(JSON.parse(data));
+  opened.onclose = () => opened.waiting.splice(0).forEach((wake) => wake());
+  [socket, reopenAt] = [opened, performance.now() + REOPEN_AFTER];
+}
+
+export async function glance(name, question = {}) {
+  const used = socket;
+  if (used?.readyState === WebSocket.OPEN) {
+    let timer;
+    const answer = await new Promise((wake) => {
+      timer = setTimeout(() => (used.close(), used.onclose()), SOCKET_PATIENCE);
+      used.waiting.push(wake);
+      used.send(JSON.stringify({ name, question }));
+    });
+    clearTimeout(timer);
+    if (answer?.error) throw new Refusal(answer.error);
+    if (answer) return answer;
+  }
+  const answer = await ask(name, question);
+  if (!(socket?.readyState <= WebSocket.OPEN) && performance.now() > reopenAt) openSocket();
+  return answer;
+}
+
 export const post = (name, order = {}) => request(name, { method: "POST", body: JSON.stringify(order) });
 
 export async function act(name, order) {
@@ -40,7 +70,7 @@ let asked = 0, answered = 0;
 
 export async function update() {
   const turn = ++asked;
-  const state = await ask("state");
+  const state = await glance("state");
   const session = state.revision === known.session?.revision ? known.session : await ask("session");
   if (turn < answered) return;
   answered = turn;
@@ -57,7 +87,8 @@ export async function patiently(question, wanted = () => true) {
 }
 
 // The next turn waits for the last, so a slow viewer gets fewer frames and never old ones.
-export async function repeat(milliseconds, wanted, work) {
+// `interval` is in ms, or gives that.
+export async function repeat(interval, wanted, work) {
   for (;;) {
     const began = performance.now();
     try {
@@ -66,6 +97,7 @@ export async function repeat(milliseconds, wanted, work) {
       if (!(error instanceof Refusal)) reportError(error);
       await pause(500);
     }
+    const milliseconds = typeof interval === "function" ? interval() : interval;
     await pause(Math.max(milliseconds - (performance.now() - began), 10));
   }
 }

@@ -1,5 +1,5 @@
 // The sensors' calibrations, and the guided one with its fit drawn point by point.
-import { act, ask, changed, known, looking, onChange, repeat, showView } from "./api.js";
+import { act, changed, glance, known, looking, onChange, repeat, showView } from "./api.js";
 import { Chart, colour, extent } from "./chart.js";
 import { $, digits, el, fill, guarded, labelled, offer, setText, table, tag, typed } from "./dom.js";
 import { CALIBRATION, showTrace } from "./live.js";
@@ -88,7 +88,7 @@ onChange(({ state: { calibration, phase }, session, view }) => {
 
 repeat(150, () => looking("calibrate") && known.state.calibration, async () => {
   const name = $("fit-channel").value;
-  const { traces } = await ask("traces", { channels: [name], seconds: SECONDS_SHOWN, columns: traceChart.columns });
+  const { traces } = await glance("traces", { channels: [name], seconds: SECONDS_SHOWN, columns: traceChart.columns });
   showTrace(traceChart, name, traces[0], SECONDS_SHOWN);
 });
 

@@ -1,5 +1,5 @@
 // Live traces and spectra of the chosen channels, and a meter for every channel.
-import { ask, known, looking, onChange, repeat } from "./api.js";
+import { glance, known, looking, onChange, repeat } from "./api.js";
 import { Chart, unpacked } from "./chart.js";
 import { $, digits, el, fill, labelled, setText, setTone } from "./dom.js";
 
@@ -102,17 +102,17 @@ const look = () => ({ channels: chosen, seconds: Number($("seconds").value) });
 
 repeat(80, watching, async () => {
   const { channels, seconds } = look();
-  const { traces, marks, newest } = await ask("traces", { channels, seconds, columns: strips.get(chosen[0]).trace.columns });
+  const { traces, marks, newest } = await glance("traces", { channels, seconds, columns: strips.get(chosen[0]).trace.columns });
   channels.forEach((name, n) => strips.has(name) && showTrace(strips.get(name).trace, name, traces[n], seconds, marks));
   $("strips").dataset.newest = newest; // when the last sample drawn reached the computer
 });
 
 repeat(500, watching, async () => {
-  const { channels } = look(), { spectra } = await ask("spectra", look());
+  const { channels } = look(), { spectra } = await glance("spectra", look());
   channels.forEach((name, n) => strips.has(name) && showSpectrum(strips.get(name).spectrum, spectra[n]));
 });
 
 repeat(400, () => looking("live"), async () => {
-  const readings = (await ask("meters")).meters;
+  const readings = (await glance("meters")).meters;
   (readings.length ? readings : [...meters.keys()].map((name) => ({ name, silent: true }))).forEach(showMeter);
 });

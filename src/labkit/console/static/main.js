@@ -54,7 +54,7 @@ $("report").onclick = guarded(async () => {
 $("report-link").onclick = () => void ($("report-link").hidden = true);
 
 bindKeys();
-repeat(250, () => true, async () => {
+repeat(() => (known.state?.phase === "saving" ? 50 : 250), () => true, async () => {
   let problem;
   try {
     await update();
