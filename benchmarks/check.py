@@ -15,7 +15,7 @@ import scipy.signal
 
 from labkit import Signal
 from labkit.analysis import signal_faults
-from labkit.campaign import checking
+from labkit.campaign import comparing
 from labkit.campaign.checking import check
 from labkit.lab.recorded import RecordedRun
 
@@ -48,7 +48,7 @@ def speed(folder):
     path = earlier[-1]
 
     def afresh():
-        checking._portraits.clear()
+        comparing._portraits.clear()
         check(path)
 
     def spectra():

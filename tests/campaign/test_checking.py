@@ -7,6 +7,7 @@ from support.faulty_lab import OWN_FAULTS, FaultyLab, found
 import labkit
 from labkit.campaign import checking
 from labkit.campaign.checking import check
+from labkit.campaign.codec import decode, encode
 from labkit.lab.correcting import correct
 from labkit.lab.recorded import RecordedRun
 
@@ -256,3 +257,18 @@ def test_a_check_that_fails_does_not_hide_the_run(record, monkeypatch):
     assert (done.code, done.json["findings"]) == (0, None)
     assert done.json["run"].endswith("0002.nc")
     assert "could not be checked" in done.json["warnings"][0]
+
+
+def test_a_campaign_finds_in_each_run_what_the_check_at_the_tank_did(lab, clean):
+    faults = [{"kind": "wrong_sign", "channel": "FX3"}, {"kind": "mains", "channel": "P5"}]
+    last = lab.record("regular-1.70", *faults, earlier=[*clean.values()][:3], seed=2)
+    runs = [RecordedRun(path) for path in sorted(last.parent.glob("*.nc"))]
+    examined = [decode(encode(checking.examine(run, run.to_run()))) for run in runs]
+    assert [f.kind for f in examined[-1].findings] == ["mains"]
+    *sound, faulty = checking.compared(examined, {run.record.number: run.path for run in runs})
+    assert sound == [()] * 3
+    assert [f.kind for f in faulty] == ["wrong_sign", "mains"]
+    at_the_tank = [
+        f.message.replace(f'"{last.parents[1]}"', "SESSION") for f in check(last).findings
+    ]
+    assert [f.message for f in faulty] == at_the_tank

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 import json
 import re
@@ -149,27 +148,29 @@ class RunFile:
                 raise ValueError("the description is not the recorded one")
             self.streams = tuple(map(_stream, json.loads(self.attributes[LAYOUT_KEY])))
         self.columns = {c.name: (stream, c) for stream in self.streams for c in stream.columns}
+        self._kept: dict[str, Floats] | None = None
 
     @property
     def size(self) -> int:
         """How many samples it holds, over all columns."""
         return sum(stream.samples * len(stream.columns) for stream in self.streams)
 
-    @functools.cached_property
-    def _whole(self) -> dict[str, Floats]:
-        if self.path.stat().st_size >= _READ_WHOLE_BELOW:
-            return {}
-        sound = {}
-        with _opened(self.path) as file:
-            for name, pair in self.columns.items():
-                with suppress(OSError, ValueError):  # a damaged column fails when it is asked for
-                    sound[name] = _read(file, *pair)
-        return sound
+    def read_all(self) -> dict[str, Floats]:
+        """Read the columns at one go and keep them, which is quicker if all will be needed."""
+        if self._kept is None:
+            sound = {}
+            with _opened(self.path) as file:
+                for name, pair in self.columns.items():
+                    with suppress(OSError, ValueError):  # a damaged one fails when it is asked for
+                        sound[name] = _read(file, *pair)
+            self._kept = sound
+        return self._kept
 
     def raw(self, name: str) -> Floats:
         """A column as the device gave it, with NaN in the gaps."""
-        if name in self._whole:
-            return self._whole[name]
+        at_once = self._kept is not None or self.path.stat().st_size < _READ_WHOLE_BELOW
+        if at_once and name in (kept := self.read_all()):
+            return kept[name]
         with _opened(self.path) as file:
             return _read(file, *self.columns[name])
 

@@ -1,14 +1,13 @@
 """Faults that show in signals: of one channel, of the run, and between channels."""
 
 from labkit.analysis.faults._block import Converter as Converter
-from labkit.analysis.faults._earlier import Portrait as Portrait
-from labkit.analysis.faults._earlier import same_excitation as same_excitation
-from labkit.analysis.faults._earlier import same_towing as same_towing
+from labkit.analysis.faults._earlier import most_alike as most_alike
 from labkit.analysis.faults._earlier import unlike_earlier as unlike_earlier
 from labkit.analysis.faults._finding import Finding
 from labkit.analysis.faults._finding import Mismatch as Mismatch
 from labkit.analysis.faults._measurement import Input as Input
 from labkit.analysis.faults._measurement import Measurement as Measurement
+from labkit.analysis.faults._portrait import Portrait as Portrait
 from labkit.analysis.faults._signals import FEWEST_SAMPLES as FEWEST_SAMPLES
 from labkit.analysis.faults._signals import signal_faults
 from labkit.analysis.faults._zeros import residual_waves as residual_waves

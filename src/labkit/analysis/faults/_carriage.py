@@ -45,6 +45,12 @@ def _means(signal: Signal) -> tuple[Floats, Floats]:
     return time, signal.values[: count * size].reshape(count, size).mean(axis=1)
 
 
+def _pace(position: Signal, along: float) -> tuple[Floats, Floats]:
+    """The speed that the position tells of. In head seas it falls, towards the wave maker."""
+    time, place = _means(position)
+    return (time[1:] + time[:-1]) / 2, np.diff(place) / np.diff(time) * (-1 if along < 0 else 1)
+
+
 def _plateau(channel: str, time: Floats, speed: Floats) -> Plateau | None:
     if len(speed) < _SHORTEST / _AVERAGED or not np.isfinite(speed).all():
         return None
@@ -100,10 +106,7 @@ def towing(speed: Signal | None, position: Signal | None, conditions: Conditions
     by_speed = speed and _plateau(speed.name, *_means(speed))
     by_position, along = None, math.cos(math.radians(conditions.heading))
     if position is not None:
-        time, place = _means(position)
-        pace = np.diff(place) / np.diff(time) * (-1 if along < 0 else 1)
-        time = (time[1:] + time[:-1]) / 2
-        by_position = _plateau(position.name, time, pace)
+        by_position = _plateau(position.name, *_pace(position, along))
     if abs(along) < 0.99 and by_speed:  # the heading does not say how the position should move
         by_position = None
     plateaus = [plateau for plateau in (by_speed, by_position) if plateau]
@@ -118,8 +121,8 @@ def towing(speed: Signal | None, position: Signal | None, conditions: Conditions
     elif abs(best.speed) < 0.05 * abs(asked):
         return Towing()
     if speed and position and by_position and by_speed is best:
-        finding = _runs_away(position, np.interp(time, *_means(speed)), pace)
-        if finding:
+        time, pace = _pace(position, along)
+        if finding := _runs_away(position, np.interp(time, *_means(speed)), pace):
             return Towing(best, (finding,))
     witness = f"the planned speed and '{best.channel}'"
     faults = [

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from labkit.analysis.faults._finding import Mismatch, is_wrong
-from labkit.analysis.faults._spectra import Noise, spectra
-from labkit.core.arrays import Floats
+from labkit.analysis.faults._inputs import WETTED
+from labkit.analysis.faults._spectra import Noise, averaged, spectra
+from labkit.core.arrays import Floats, Ints
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
 from labkit.core.units import to_si
@@ -18,6 +19,7 @@ from labkit.core.units import to_si
 _SI = {"acceleration": "m/s^2", "heave": "m", "pitch": "rad", "roll": "rad"}
 _LOWEST = 0.2  # Hz: below this an accelerometer tells little
 _HIGHEST = 2.0  # Hz, for a rig that names no flexible mode
+_AMPLE_RATE = 50.0  # Hz: a second difference is then right to 0.5 % at 2 Hz
 _BENDING = 0.15  # of the RMS acceleration
 _UNLIKE_A_BOW = 0.12  # of the largest acceleration
 _RIGID_BELOW = 0.7  # of the lower edge of the first flexible mode's band
@@ -47,6 +49,20 @@ def _wrong_factors(left: Floats, gram: Floats) -> Iterator[tuple[float, int, flo
                 yield misfit, row, ratio
 
 
+def _change_by_swaps(left: Floats, gram: Floats, per_raw: Floats, one: Ints, other: Ints) -> Floats:
+    """What swapping each pair of inputs would add to the unexplained variance."""
+    unit, ratio = np.eye(len(left)), (per_raw[one] / per_raw[other])[:, None]
+    # What each of the two would read, less what it does, as weights on all channels
+    moves = (one, ratio * unit[other] - unit[one]), (other, unit[one] / ratio - unit[other])
+    change = np.zeros(len(one))
+    for rows, move in moves:
+        shared = move @ gram
+        change += 2 * np.sum(shared * left[rows], axis=1)
+        for columns, second in moves:
+            change += left[rows, columns] * np.sum(shared * second, axis=1)
+    return change
+
+
 def _odd_one_out(
     names: Sequence[str], design: Floats, gram: Floats, per_raw: Floats, witness: str
 ) -> Mismatch | None:
@@ -66,18 +82,18 @@ def _odd_one_out(
     ]
     pairs = np.array([*itertools.combinations(np.flatnonzero(np.isfinite(per_raw)), 2)], int)
     one, other = pairs.reshape(-1, 2).T
-    each, mends = np.arange(len(one)), np.tile(np.eye(len(names)), (len(one), 1, 1))
-    for this, that in ((one, other), (other, one)):
-        mends[each, this, this], mends[each, this, that] = 0, per_raw[this] / per_raw[that]
-    misfits = np.sum(left * (mends @ gram @ mends.transpose(0, 2, 1)), axis=(1, 2)) / spare
-    for best in np.argsort(misfits)[:2]:
-        swap = Mismatch(names[one[best]], witness, other=names[other[best]])
-        trials.append((float(misfits[best]), swap))
+    misfits = before + _change_by_swaps(left, gram, per_raw, one, other) / spare
+    for pair in np.argsort(misfits)[:2]:
+        swap = Mismatch(names[one[pair]], witness, other=names[other[pair]])
+        trials.append((float(misfits[pair]), swap))
     trials.sort(key=lambda trial: trial[0])
     rival = min(before / _CLEARER, trials[1][0]) if len(trials) > 1 else before / _CLEARER
-    if trials and trials[0][0] < min(_AGREE**2 * typical, rival / _CLEARER):
-        return trials[0][1]
-    return None
+    if not trials:
+        return None
+    misfit, best = trials[0]
+    # A ratio of just -1 is itself a coincidence, so it needs less of a fit than any other.
+    agree = _AGREE if is_wrong(-best.ratio, _WRONG_GAIN) else 2 * _AGREE
+    return best if misfit < min(agree**2 * typical, rival / _CLEARER) else None
 
 
 def _acceleration(signal: Signal) -> Signal:
@@ -102,9 +118,10 @@ def rigid_body(
     places = [place for signal, _, place in used if signal.quantity == "acceleration"]
     if len(used) < 4 or not places:
         return None
-    found = spectra(
-        [_acceleration(signal) for signal, _, _ in used], (used[0][0].start, used[0][0].end)
-    )
+    mode = setup.springing_mode
+    rate = max(_AMPLE_RATE, 10 * mode.band[1] if mode else 0)
+    accelerations = [_acceleration(averaged(signal, rate)) for signal, _, _ in used]
+    found = spectra(accelerations, (accelerations[0].start, accelerations[0].end))
     if found is None:
         return None
     length = setup.geometry.length or max(p.x for p in places) - min(p.x for p in places) or 1.0
@@ -125,7 +142,7 @@ def rigid_body(
         lines = found.within(_LOWEST, highest).lines * scale[:, None]
         return np.asarray((lines @ lines.conj().T).real)
 
-    mode, among = setup.springing_mode, np.ix_(felt, felt)
+    among = np.ix_(felt, felt)
     witness = "the hull's other motions and accelerations"
     if mode is None:
         return _odd_one_out(names, design, covariances(_HIGHEST), factors, witness)
@@ -171,7 +188,7 @@ def _is_flexible(setup: Setup) -> bool:
 def dry_gauges(signals: Sequence[Signal], noise: Mapping[str, Noise]) -> Iterator[Mismatch]:
     """Water that reaches a gauge above the still water can only press on it."""
     for signal in signals:
-        dry = signal.quantity in ("pressure", "panel_force") and signal.place and signal.place.z > 0
+        dry = signal.quantity in WETTED and signal.place and signal.place.z > 0
         if dry and signal.name in noise:
             push, pull = signal.values.max(), -signal.values.min()
             if pull > max(5 * push, 20 * noise[signal.name].spread):

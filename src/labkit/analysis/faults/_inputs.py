@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from labkit.core.signal import Signal
 from labkit.physics.dispersion import encounter_frequency
 
 CARRIAGE = ("speed", "position")
+WETTED = ("pressure", "panel_force")
 _STRUCTURAL = ("acceleration", "axial_force", "shear_force", "bending_moment")
 _FEWEST_STEPS = 150  # between the lowest value and the highest
 _WIDER_THAN_PEERS = 50.0
@@ -39,12 +41,13 @@ def narrow_uses(raw: Sequence[Signal], converters: Mapping[str, Converter]) -> I
             yield Finding(signal.name, "low_range", message)
 
 
-def frequencies_met(setup: Setup) -> list[float]:
+@functools.lru_cache(maxsize=2)
+def frequencies_met(setup: Setup) -> tuple[float, ...]:
     """Hz at which the model should meet each regular wave, or the peak of a sea."""
     asked = setup.conditions
     periods = np.array(asked.periods or ([asked.tp] if asked.tp else []), float)
     met = encounter_frequency(1 / periods, asked.speed or 0, asked.heading, setup.geometry.depth)
-    return [abs(frequency) for frequency in met.tolist()]
+    return tuple(np.abs(met).tolist())
 
 
 def slow_rates(signals: Sequence[Signal], setup: Setup) -> Iterator[Finding]:

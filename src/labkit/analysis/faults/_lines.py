@@ -31,15 +31,15 @@ def _window(count: int, padded: int) -> NDArray[np.float32]:
     return (window * math.sqrt(2 / (padded * (window @ window)))).astype(np.float32)
 
 
-def _power(block: Block) -> tuple[Floats, float]:
-    """Variance by spectral line, and the Hz between lines."""
+def _power(block: Block) -> tuple[NDArray[np.float32], float]:
+    """Each spectral line's share of its row's variance, and the Hz between lines."""
     length = scipy.fft.next_fast_len(block.length, real=True)
-    scale = np.where(block.high > block.low, block.high - block.low, 1)[:, None]
-    values = np.empty(block.values.shape, np.float32)
-    np.multiply(block.centred, 1 / scale, out=values, casting="same_kind")
-    values *= _window(block.length, length)
-    lines = scipy.fft.rfft(values, length)
-    return (lines.real**2 + lines.imag**2) * scale**2, block.rate / length
+    values = np.zeros((len(block.values), length), np.float32)
+    scale = 1 / np.where(block.spread > 0, block.spread, 1)[:, None]
+    np.multiply(block.centred, scale, out=values[:, : block.length], casting="same_kind")
+    values[:, : block.length] *= _window(block.length, length)
+    lines = scipy.fft.rfft(values)
+    return lines.real**2 + lines.imag**2, block.rate / length
 
 
 def _lasts(values: Floats, cycles_a_sample: float) -> bool:
@@ -53,7 +53,7 @@ def _lasts(values: Floats, cycles_a_sample: float) -> bool:
 
 
 def _hum(
-    block: Block, power: Floats, spacing: float, mains: float, least: list[float]
+    block: Block, power: NDArray[np.float32], spacing: float, mains: float, least: list[float]
 ) -> Iterator[Finding]:
     seen = abs(mains - round(mains / block.rate) * block.rate)
     if seen < _LOWEST_ALIAS:
@@ -73,26 +73,24 @@ def _hum(
         floor = float(np.median(beside[row])) / math.log(2)
         if beside.shape[1] < _AMPLE and line[row].max() < 30 * max(floor, np.median(power[row])):
             continue  # among few lines of noise, one may stand alone by chance
-        variance = max(float(line[row].sum()) - floor * line.shape[1], 0)
+        share = max(float(line[row].sum()) - floor * line.shape[1], 0)
         noise = floor * power.shape[1]
-        spread = float(block.spread[row])
-        if variance < max(
-            (least[row] * spread) ** 2, min(_SMALLEST_IN_NOISE**2 * noise, spread**2)
-        ):
+        if share < max(least[row] ** 2, min(_SMALLEST_IN_NOISE**2 * noise, 1)):
             continue
-        if seen < _MODEL_BAND and variance > 0.5 * spread**2:
+        if seen < _MODEL_BAND and share > 0.5:
             continue
         beats = block.rate / 2 - seen < reach  # with its own mirror image
         if beats or _lasts(block.values[row], seen / block.rate):
             alias = "" if seen == mains else f", which this sample rate shows at {seen:.3g} Hz"
+            size = block.amount(row, math.sqrt(share) * block.spread[row])
             text = (
-                f"has {block.amount(row, math.sqrt(variance))} RMS of {mains:g} Hz mains hum{alias}"
-                "; earth its shield at one end only, and keep its cable away from power cables."
+                f"has {size} RMS of {mains:g} Hz mains hum{alias}; earth its shield at one end "
+                "only, and keep its cable away from power cables."
             )
             yield block.finding(row, "mains", text)
 
 
-def _too_quick(block: Block, power: Floats, spacing: float) -> Iterator[Finding]:
+def _too_quick(block: Block, power: NDArray[np.float32], spacing: float) -> Iterator[Finding]:
     """Most of the variance is in one narrow band, of only a few samples a cycle."""
     peaks = power.argmax(axis=1)
     for row in np.flatnonzero(peaks * spacing > block.rate / _FEWEST_PER_CYCLE).tolist():

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from labkit.analysis.faults._block import Converter
 from labkit.analysis.faults._carriage import towing
-from labkit.analysis.faults._earlier import Portrait, portrait
 from labkit.analysis.faults._finding import Finding, Mismatch
 from labkit.analysis.faults._hull import dry_gauges, rigid_body, shared_loads
 from labkit.analysis.faults._inputs import CARRIAGE, frequencies_met, narrow_uses, slow_rates
+from labkit.analysis.faults._portrait import Portrait, portrait
 from labkit.analysis.faults._rest import Rest, crossed_zeros, hiss
 from labkit.analysis.faults._shapes import against_the_flow, against_the_mode
-from labkit.analysis.faults._signals import faults_of_inputs
+from labkit.analysis.faults._signals import FEWEST_SAMPLES, faults_of_inputs
 from labkit.analysis.faults._spectra import Noise, averaged
 from labkit.analysis.faults._surface import against_the_wave
 from labkit.analysis.faults._waves import unlike_waves
 from labkit.analysis.faults._zeros import CALM, creep, residual_waves
+from labkit.core.arrays import Floats
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
 from labkit.physics.dimensions import factor_between
@@ -41,9 +42,14 @@ class Input:
     signal: Signal | None  # in engineering units, if it has a factor
     converter: Converter
     per_raw: float | None  # engineering units for a raw one
-    zero: float | None = None
-    zero_move: float | None = None
-    calibrated_zero: float | None = None
+    zero: float | None
+    zero_move: float | None
+    calibrated_zero: float | None
+
+    @property
+    def noise(self) -> float:
+        """At rest, in the raw unit: at least one of the converter's steps."""
+        return max(self.converter.noise or 0, self.converter.step or 0)
 
 
 class Measurement:
@@ -57,87 +63,81 @@ class Measurement:
         self,
         inputs: Sequence[Input],
         setup: Setup,
-        zero_samples: Callable[[], Mapping[str, Signal]],
-        girder: GirderModes | None = None,
+        zero_samples: Callable[[], Mapping[str, Floats]],
+        girder: GirderModes | None,
     ) -> None:
         self._inputs, self._setup = {entry.raw.name: entry for entry in inputs}, setup
         self._per_raw = {name: e.per_raw for name, e in self._inputs.items() if e.per_raw}
         self._noise = {
-            name: Noise(
-                max(entry.converter.noise, entry.converter.step or 0) * abs(entry.per_raw),
-                entry.raw.rate,
-            )
+            name: Noise(entry.noise * abs(entry.per_raw), entry.raw.rate)
             for name, entry in self._inputs.items()
             if entry.converter.noise is not None and entry.per_raw
         }
-        self._sound = {s.name: s for entry in inputs if (s := entry.signal) is not None and len(s)}
-        self.faults: list[Finding | Mismatch] = []
-        self._zero_samples = zero_samples
-        self.add(self._of_inputs())
-        # The rest concerns the model's motions, for which far fewer samples may do.
-        unaveraged = self._sound
+        whole = {
+            name: entry.signal
+            for name, entry in self._inputs.items()
+            if entry.signal is not None and len(entry.signal) >= FEWEST_SAMPLES
+        }
+        # The model's motions are slow, so means of many samples may do for all but their peaks.
         quickest = max([*frequencies_met(setup), *(m.band[1] for m in setup.modes)], default=0)
         rate = max(_AMPLE_RATE, _AMPLE_PER_CYCLE * quickest)
-        self._sound = {name: averaged(signal, rate) for name, signal in unaveraged.items()}
-        self.add(self._crossed_since_calibration())
-        restless = self._restless_water()
-        self.add([restless] if restless else [])
+        self._sound = {name: averaged(signal, rate) for name, signal in whole.items()}
+        self._zero_samples = zero_samples
+        self.faults: list[Finding | Mismatch] = []
 
-        asked = setup.conditions
+        self._add(self._of_inputs(list(whole.values())))
+        self._add(self._crossed_since_calibration())
+        restless = self._restless_water()
+        self._add([restless])
+        speed = self._judge_towing()
+        probes = self._probes()
+        if self._window and probes and probes[0].name == setup.wave_channel:
+            self._add(unlike_waves(probes, setup, self._window, speed))
+        if setup.conditions.model_present:
+            hull = list(self._sound.values())
+            self._add([rigid_body(hull, setup, self._per_raw), *shared_loads(hull, setup)])
+            self._add(dry_gauges([whole[name] for name in self._sound], self._noise))
+        self._add(self._wrong_signs(speed, girder))
+        if not restless:  # such a channel stays a witness, since its zero is taken out
+            self.faults += self._zero_jumps()
+
+    def _add(self, faults: Iterable[Finding | Mismatch | None]) -> None:
+        for fault in list(filter(None, faults)):
+            self.faults.append(fault)
+            for name in (fault.channel, fault.other):
+                self._sound.pop(name or "", None)
+
+    def _judge_towing(self) -> float:
+        """The speed held. It also sets the window: that stretch, or all of a run at rest."""
+        setup, signals = self._setup, self._sound.values()
         speed, position = (
             self._in(setup.speed_channel, "m/s"),
             self._in(setup.position_channel, "m"),
         )
-        tow = towing(speed, position, asked)
+        tow = towing(speed, position, setup.conditions)
         self._window: tuple[float, float] | None = None
-        if tow.steady:
-            self._window = tow.steady.window
-        elif asked.speed == 0 and self._sound:
-            signals = self._sound.values()
-            self._window = min(s.start for s in signals), max(s.end for s in signals)
-        unsteady = any(fault.kind == "unsteady_speed" for fault in tow.faults)
-        if not unsteady:
-            self.add(list(self._creeping()))
-        self.add([fault for fault in tow.faults if fault.channel in self._sound])
-        if unsteady:
-            self._window = None
-        probes = self._probes()
-        held = abs(tow.steady.speed) if tow.steady else 0.0
-        if self._window and probes and probes[0].name == setup.wave_channel:
-            self.add(list(unlike_waves(probes, setup, self._window, held)))
-        if asked.model_present:
-            hull = list(self._sound.values())
-            odd = rigid_body(hull, setup, self._per_raw)
-            self.add([*filter(None, [odd]), *shared_loads(hull, setup)])
-            self.add(list(dry_gauges([unaveraged[s.name] for s in hull], self._noise)))
-        self.add(self._wrong_signs(held, girder))
-        self.zero_jumps = [] if restless else list(self._zero_jumps())
-
-    def add(self, faults: Sequence[Finding | Mismatch]) -> None:
-        self.faults += faults
-        for fault in faults:
-            for name in (fault.channel, fault.other):
-                self._sound.pop(name or "", None)
+        if not any(fault.kind == "unsteady_speed" for fault in tow.faults):
+            if tow.steady:
+                self._window = tow.steady.window
+            elif setup.conditions.speed == 0 and signals:
+                self._window = min(s.start for s in signals), max(s.end for s in signals)
+        self._add(self._creeping())
+        self._add(fault for fault in tow.faults if fault.channel in self._sound)
+        return abs(tow.steady.speed) if tow.steady else 0.0
 
     def portrait(self) -> Portrait:
-        noise = {
+        levels = {
             name: (level, level * abs(self._per_raw[name]))
             for name, zero in self._zero_samples().items()
             if name in self._sound and name in self._per_raw
-            if (level := hiss(zero.values, self._inputs[name].converter.step or 0))
+            if (level := hiss(zero, self._inputs[name].converter.step or 0))
         }
-        signals, rest = list(self._sound.values()), replace(self._rest(), hiss=noise)
+        signals, rest = list(self._sound.values()), replace(self._rest(), hiss=levels)
         return portrait(signals, self._setup, self._window, rest, self._per_raw, self._noise)
 
     def _rest(self) -> Rest:
-        zeros = {
-            name: (entry.zero, max(entry.converter.noise or 0, entry.converter.step or 0))
-            for name, entry in self._inputs.items()
-            if entry.zero is not None
-        }
-        return Rest(
-            zeros, frozenset(n for n in zeros if self._inputs[n].raw.quantity == "position")
-        )
+        zeros = {name: (e.zero, e.noise) for name, e in self._inputs.items() if e.zero is not None}
+        return Rest(zeros, tuple(n for n in zeros if self._inputs[n].raw.quantity == "position"))
 
     def _crossed_since_calibration(self) -> list[Mismatch]:
         then = {
@@ -185,10 +185,10 @@ class Measurement:
             return not asked.speed or entry.signal.quantity == "speed"
         return entry.signal.quantity == "wave" and asked.kind in ("calm", "decay")
 
-    def _of_inputs(self) -> list[Finding]:
+    def _of_inputs(self, signals: Sequence[Signal]) -> list[Finding]:
         raw = [entry.raw for entry in self._inputs.values()]
         converters = {name: entry.converter for name, entry in self._inputs.items()}
-        slow = list(slow_rates(list(self._sound.values()), self._setup))
+        slow = list(slow_rates(signals, self._setup))
         own = [
             finding
             for finding in faults_of_inputs(raw, converters)
@@ -214,7 +214,9 @@ class Measurement:
             return None
         asked, zeros = self._setup.conditions, self._zero_samples()
         probes = [
-            zeros[n].with_values(zeros[n].values * f) for n, f in in_metres.items() if n in zeros
+            Signal(zeros[name] * factor, self._inputs[name].raw.rate)
+            for name, factor in in_metres.items()
+            if name in zeros
         ]
         return residual_waves(probes, max(asked.heights, default=asked.hm0 or 0) / 2)
 

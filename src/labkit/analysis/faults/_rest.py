@@ -24,7 +24,7 @@ class Rest:
     """A run's channels while they were zeroed."""
 
     zeros: Mapping[str, tuple[float, float]]  # mean and noise, raw
-    roving: frozenset[str]  # they rest somewhere else in each run
+    roving: tuple[str, ...]  # they rest somewhere else in each run
     hiss: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # raw, and converted
 
 
@@ -53,12 +53,18 @@ def hiss(values: Floats, step: float) -> float | None:
 
     None where the converter's steps, or a few stray samples, make up much of it.
     """
-    steps = np.diff(values[np.isfinite(values)])
+    values = values[np.isfinite(values)]
+    steps = values[1:] - values[:-1]
     if len(steps) < _FEWEST_SAMPLES:
         return None
-    spread = float(steps.std())
-    even = np.abs(steps).mean() > 0.7 * spread
+    spread = math.sqrt(steps @ steps / len(steps))
+    even = np.abs(steps).sum() > 0.7 * spread * len(steps)
     return spread / math.sqrt(2) if even and spread > 2 * step else None
+
+
+def _repeated(ratios: Sequence[float]) -> float | None:
+    """Their mean, if they agree."""
+    return sum(ratios) / len(ratios) if ratios and max(ratios) < _STEADY * min(ratios) else None
 
 
 def changed_noise(now: Rest, earlier: Sequence[Rest]) -> dict[str, float]:
@@ -67,13 +73,15 @@ def changed_noise(now: Rest, earlier: Sequence[Rest]) -> dict[str, float]:
     It tells only on a rig whose noise repeats, from run to run and in nearly all channels.
     """
     changed, steady = {}, 0
-    for name, noise in now.hiss.items():
-        ratios = np.array([np.divide(noise, r.hiss[name]) for r in earlier if name in r.hiss])
-        if len(ratios) and (ratios.max(axis=0) < _STEADY * ratios.min(axis=0)).all():
-            raw, converted = ratios.mean(axis=0).tolist()
-            # If only one of the two has changed, the factor was changed on purpose.
-            if is_wrong(raw, _WRONG_GAIN) and is_wrong(converted, _WRONG_GAIN):
-                changed[name] = converted
-            steady += not is_wrong(raw, _STEADY)
+    for name, (raw, converted) in now.hiss.items():
+        before = [rest.hiss[name] for rest in earlier if name in rest.hiss]
+        ratio = _repeated([raw / then for then, _ in before])
+        if ratio and not is_wrong(ratio, _STEADY):
+            steady += 1
+        elif ratio and is_wrong(ratio, _WRONG_GAIN):
+            # If only the raw noise has changed, the factor was changed with it on purpose.
+            ratio = _repeated([converted / then for _, then in before])
+            if ratio and is_wrong(ratio, _WRONG_GAIN):
+                changed[name] = ratio
     repeats = steady >= max(_FEWEST_STEADY, 0.8 * len(now.hiss))
     return changed if repeats and len(changed) <= _MOST_CHANGED else {}

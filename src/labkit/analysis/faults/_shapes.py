@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -55,9 +56,8 @@ def _in_bending(signal: Signal, setup: Setup, mode: ModeBand, girder: GirderMode
         return 0.0
     if signal.quantity in ("bending_moment", "axial_force"):
         hogging = -np.pad(girder.moments[row], 1)  # an acceleration opposes its deflection
-        told = (
-            signal.quantity == "bending_moment" or place.z > 0.3 * hull.beam
-        )  # far above the axis
+        above_the_axis = place.z > 0.3 * hull.beam
+        told = signal.quantity == "bending_moment" or above_the_axis
         return told * _clear_of_nodes(np.interp(near, girder.edges, hogging), hogging)
     # A hull that accelerates upwards pulls its added mass along, by suction.
     column = 0.1 * hull.beam * -place.z / (hull.draft or math.inf)
@@ -78,13 +78,14 @@ def _in_roll(signal: Signal, setup: Setup) -> float:
 
 
 def _excited(setup: Setup) -> ModeBand | None:
-    """The mode that a decay test strikes, or that a regular wave is met at."""
+    """The mode that a decay test strikes, or that regular waves excite at first or second order."""
     if setup.conditions.kind == "decay":
         return next((mode for mode in setup.modes if mode.name == setup.conditions.mode), None)
-    mode = setup.springing_mode
-    if mode and setup.conditions.kind == "regular":
-        return next((mode for f in frequencies_met(setup) if mode.band[0] < f < mode.band[1]), None)
-    return None
+    mode, met = setup.springing_mode, frequencies_met(setup)
+    if mode is None or setup.conditions.kind not in ("regular", "two-component"):
+        return None
+    sums = map(sum, itertools.combinations_with_replacement(met, 2))
+    return mode if any(mode.band[0] < f < mode.band[1] for f in (*met, *sums)) else None
 
 
 def against_the_mode(
@@ -101,7 +102,9 @@ def against_the_mode(
         for s in signals
     }
     used = sorted((s for s in signals if shape[s.name] and s.name in noise), key=lambda s: s.rate)
-    found = spectra(used, (used[0].start, used[0].end)) if len(used) > _FEWEST_AGREEING else None
+    if len(used) <= _FEWEST_AGREEING:
+        return
+    found = spectra(used, (used[0].start, used[0].end), mode.band[1])
     if found is None:
         return
     found = found.within(*mode.band)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
+from labkit.analysis._channels import Signals, listed
 from labkit.analysis.faults._block import Converter, blocks
 from labkit.analysis.faults._finding import Finding
 from labkit.analysis.faults._lines import spectral_faults
@@ -27,10 +28,10 @@ def faults_of_inputs(signals: list[Signal], converters: Mapping[str, Converter])
     return findings
 
 
-def signal_faults(signals: Signal | Iterable[Signal]) -> tuple[Finding, ...]:
+def signal_faults(signals: Signals) -> tuple[Finding, ...]:
     """Dead and clipped channels, dropouts, spikes, mains hum and too low a sample rate.
 
     Give a run's signals together: a pulse that sets another channel ringing is no spike.
     Signals of fewer than 16 samples are passed over.
     """
-    return tuple(faults_of_inputs([signals] if isinstance(signals, Signal) else [*signals], {}))
+    return tuple(faults_of_inputs(listed(signals), {}))

@@ -72,7 +72,10 @@ def _piles_up(block: Block, row: int, level: float) -> bool:
     """
     distance, span = np.abs(block.values[row] - level), block.high[row] - block.low[row]
     there = distance == 0
-    pile, noisy = int(there.sum()), block.converters[row].resolves_noise
+    pile, noisy = np.count_nonzero(there), block.converters[row].resolves_noise
+    step = block.converters[row].step
+    if step and np.count_nonzero(distance < 1.5 * step) >= 1.5 * pile:
+        return False  # the usual case, told quickly: the next step is about as full
     # Without noise, like pulses may all peak at one value.
     if pile < 3 or len(there) - pile < 9 or not (noisy or (there[1:] & there[:-1]).any()):
         return False

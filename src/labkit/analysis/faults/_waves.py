@@ -12,6 +12,7 @@ import scipy
 
 from labkit.analysis._prepare import stretches
 from labkit.analysis.faults._finding import Finding, Mismatch, is_wrong
+from labkit.analysis.faults._spectra import averaged
 from labkit.core.arrays import Floats
 from labkit.core.setup import Setup
 from labkit.core.signal import Signal
@@ -22,6 +23,7 @@ _HEIGHT = 1.18  # times the height asked for, either way
 _REGULAR_PERIOD, _SEA_PERIOD = 1.03, 1.15
 _SCATTER = 3.0  # standard deviations of a short sea's Hm0
 _PROBE_GAIN = 1.6
+_PER_WAVE = 25  # samples: their means take 0.3 % off its height
 _FEWEST_WAVES, _FEWEST_IN_A_SEA = 8, 25
 _LONGEST_WAIT = 30.0  # seconds: a longer record should show the waves
 _NO_WAVE = 0.1  # of the height asked for
@@ -52,15 +54,15 @@ def _spectrum(values: Floats, rate: float, padding: int) -> tuple[Floats, Floats
 
 def _regular(probe: Signal, met: Floats, heights: Sequence[float]) -> _Seen | None:
     """By the highest stretch, since a wave builds up, and may break up along the tank."""
+    probe = averaged(probe, _PER_WAVE * met.max())
     beat = 1 / np.ptp(met) if len(met) > 1 and np.ptp(met) > 0 else 0
     size = round(max(3 / met.min(), beat) * probe.rate)
     if probe.duration * met.min() < _FEWEST_WAVES or len(probe) < 2.5 * size:
         return None
     values = probe.values - probe.values.mean()
     sums, squares = np.cumsum(values), np.cumsum(values**2)
-    variance = (squares[size:] - squares[:-size]) / size - (
-        (sums[size:] - sums[:-size]) / size
-    ) ** 2
+    means = (sums[size:] - sums[:-size]) / size
+    variance = (squares[size:] - squares[:-size]) / size - means**2
     first, past = max(stretches(variance >= 0.7 * variance.max()), key=lambda s: s[1] - s[0])
     height = math.sqrt(max(np.median(variance[first:past]), 0) / np.sum(np.square(heights) / 8))
     if past - first < size and past == len(variance):  # still building up

@@ -1,0 +1,93 @@
+"""Holding a run against earlier ones of its session, at the tank and in the report alike."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from labkit.analysis.faults import Finding, Portrait, most_alike, unlike_earlier
+from labkit.campaign.measuring import measured
+from labkit.campaign.remedies import in_order, with_remedy
+from labkit.core.errors import LabkitError
+from labkit.lab.corrections import read_corrections, rejection, runs_text
+from labkit.lab.recorded import RecordedRun
+from labkit.lab.snapshot import RunRecord
+
+LOOKED_BACK = 40  # runs
+_OF_THE_CABLE = ("dead", "spike", "dropout", "mains")  # no swap, sign or gain explains these
+
+# A process that checks run after run meets the same earlier ones again. The last used comes last.
+_portraits: dict[object, Portrait] = {}
+
+
+def runs_named(numbers: Sequence[int]) -> str:
+    return f"run{'s' if len(numbers) > 1 else ''} {runs_text(numbers)}"
+
+
+def remembered(recorded: RecordedRun, portrait: Portrait | None = None) -> Portrait:
+    """A run's portrait: the one given, else the one kept from before, else a new one."""
+    file = recorded.path.stat()
+    stated = recorded.record.started, recorded.corrections
+    described = recorded.imported and (
+        recorded.rig,
+        recorded.record,
+        recorded.snapshot.calibrations,
+    )
+    key = file.st_ino or recorded.path, file.st_size, file.st_mtime_ns, repr((stated, described))
+    kept = _portraits.pop(key, None)
+    portrait = _portraits[key] = (
+        portrait or kept or measured(recorded, recorded.to_run()).portrait()
+    )
+    for oldest in list(_portraits)[:-LOOKED_BACK]:
+        _portraits.pop(oldest, None)
+    return portrait
+
+
+@functools.lru_cache(maxsize=2 * LOOKED_BACK)
+def _stored_record(path: Path, *_version: int) -> RunRecord:
+    return RecordedRun(path, corrections=()).record
+
+
+def _record(path: Path) -> RunRecord:
+    file = path.stat()
+    record = _stored_record(path, file.st_size, file.st_mtime_ns)
+    # What an imported run was is told beside its file, and may have been edited since.
+    return RecordedRun(path).record if record.status == "imported" else record
+
+
+def earlier_portraits(recorded: RecordedRun, session: Path) -> dict[int, Portrait]:
+    """By run number. Damaged runs are passed over: `labkit verify` tells of those."""
+    number, corrections = recorded.record.number, read_corrections(session)
+    paths = {int(p.stem): p for p in recorded.path.parent.glob("*.nc") if p.stem.isdecimal()}
+    candidates, portraits = {}, {}
+    for earlier in paths.keys() & range(number - LOOKED_BACK, number):
+        with contextlib.suppress(LabkitError, OSError):
+            record = _record(paths[earlier].resolve())
+            rejected = rejection(entry for entry in corrections if earlier in entry.runs)
+            if not rejected and record.status != "failed":
+                candidates[earlier] = record.conditions
+    for earlier in most_alike(recorded.record.conditions, candidates):
+        with contextlib.suppress(LabkitError, OSError):
+            portraits[earlier] = remembered(RecordedRun(paths[earlier]))
+    return portraits
+
+
+def held_against(
+    findings: tuple[Finding, ...],
+    own: Portrait,
+    earlier: Mapping[int, Portrait],
+    path: Path,
+    session: str,
+) -> tuple[Finding, ...]:
+    """The findings of the run at `path`, with what the earlier runs add to them."""
+    found = unlike_earlier(own, [*earlier.values()], runs_named([*earlier])) if earlier else []
+    if not found:
+        return findings
+    recorded = RecordedRun(path)
+    # What is now known of a channel explains whatever else it was thought to do wrong.
+    named = {name for mismatch in found for name in (mismatch.channel, mismatch.other) if name}
+    kept = [f for f in findings if f.channel not in named or f.kind in _OF_THE_CABLE]
+    added = [with_remedy(mismatch, recorded, session) for mismatch in found]
+    return in_order(kept + added, recorded.channels)
