@@ -119,7 +119,8 @@ def _wavelet(quality: WaveQuality) -> Figure:
     every = slice(None, None, len(along) // MOST_TRACE_POINTS + 1)
     by_amplitude.plot(along[every], ridge.amplitude[every])
     by_frequency.plot(along[every], ridge.frequency[every])
-    by_amplitude.set(ylabel=label("ridge amplitude", quality.signal.unit), xlim=limits, ylim=0)
+    by_amplitude.set(ylabel=label("ridge amplitude", quality.signal.unit), xlim=limits)
+    by_amplitude.set_ylim(0, 1.2 * float(ridge.amplitude.max()))  # room for the tolerance
     by_frequency.set(ylabel="ridge frequency [Hz]", xlim=limits)
     if verdict and quality.good:
         top.axvspan(*quality.good, color=GOOD, alpha=0.15, linewidth=0)
