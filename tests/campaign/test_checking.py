@@ -262,10 +262,11 @@ def test_a_check_that_fails_does_not_hide_the_run(record, monkeypatch):
 def test_a_campaign_finds_in_each_run_what_the_check_at_the_tank_did(lab, clean):
     faults = [{"kind": "wrong_sign", "channel": "FX3"}, {"kind": "mains", "channel": "P5"}]
     last = lab.record("regular-1.70", *faults, earlier=[*clean.values()][:3], seed=2)
-    runs = [RecordedRun(path) for path in sorted(last.parent.glob("*.nc"))]
-    examined = [decode(encode(checking.examine(run, run.to_run()))) for run in runs]
-    assert [f.kind for f in examined[-1].findings] == ["mains"]
-    *sound, faulty = checking.compared(examined, {run.record.number: run.path for run in runs})
+    paths = {int(path.stem): path for path in last.parent.glob("*.nc")}
+    runs = {number: RecordedRun(path) for number, path in paths.items()}
+    examined = {n: decode(encode(checking.examine(run, run.to_run()))) for n, run in runs.items()}
+    assert [f.kind for f in examined[4].findings] == ["mains"]
+    *sound, faulty = checking.compared(examined, paths).values()
     assert sound == [()] * 3
     assert [f.kind for f in faulty] == ["wrong_sign", "mains"]
     at_the_tank = [

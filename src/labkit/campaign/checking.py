@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -139,7 +139,6 @@ def check(
 class Examined:
     """What a run shows by itself. It depends on no other run, so a campaign can cache it."""
 
-    number: int
     failed: bool
     findings: tuple[Finding, ...]
     portrait: str  # encoded, since a thousand decoded ones would take much memory
@@ -148,24 +147,26 @@ class Examined:
 def examine(recorded: RecordedRun, run: Run) -> Examined:
     """The first half of a campaign's check. `run` is the recorded one's `to_run()`."""
     _too_short(run, list(recorded.channels))
-    measurement, record = measured(recorded, run), recorded.record
+    measurement = measured(recorded, run)
     findings = _told(recorded, measurement, _ANY_SESSION)
-    return Examined(
-        record.number, record.status == "failed", findings, encode(measurement.portrait())
-    )
+    return Examined(recorded.record.status == "failed", findings, encode(measurement.portrait()))
 
 
-def compared(runs: Iterable[Examined], paths: Mapping[int, Path]) -> Iterator[tuple[Finding, ...]]:
-    """The second half: what `check` finds in each of a session's runs, given in their order."""
+def compared(
+    runs: Mapping[int, Examined], paths: Mapping[int, Path]
+) -> dict[int, tuple[Finding, ...]]:
+    """The second half: what `check` finds in each of a session's runs, by number."""
+    findings = {}
     recent: dict[int, Portrait] = {}
-    for run in runs:
+    for number, run in sorted(runs.items()):
         own = decode(run.portrait)
-        recent = {n: then for n, then in recent.items() if n >= run.number - LOOKED_BACK}
+        recent = {n: then for n, then in recent.items() if n >= number - LOOKED_BACK}
         alike = most_alike(own.conditions, {n: then.conditions for n, then in recent.items()})
-        earlier = {number: recent[number] for number in alike}
-        yield held_against(run.findings, own, earlier, paths[run.number], _ANY_SESSION)
+        earlier = {n: recent[n] for n in alike}
+        findings[number] = held_against(run.findings, own, earlier, paths[number], _ANY_SESSION)
         if not run.failed:
-            recent[run.number] = own
+            recent[number] = own
+    return findings
 
 
 def check_recording(recording: Recording) -> CheckedRecording:
