@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from labkit.core.errors import InputError
 from labkit.formats.cells import Kind, decimal_mark, kind_of
@@ -66,8 +67,14 @@ def sample(lines: Sequence[str]) -> Sequence[str]:
     return lines[:MOST_HEADER_ROWS]
 
 
-def _fit(lines: Sequence[str], separator: str) -> tuple[float, float]:
-    """How many lines this separator cuts alike: into values alone, and into anything."""
+class _Fit(NamedTuple):
+    """How many lines a separator cuts into the same number of cells."""
+
+    pure: float  # into values alone
+    mixed: float  # into anything; a line of words alone counts a quarter
+
+
+def _fit(lines: Sequence[str], separator: str) -> _Fit:
     pure: Counter[int] = Counter()
     mixed: Counter[int] = Counter()
     for line in lines:
@@ -77,7 +84,7 @@ def _fit(lines: Sequence[str], separator: str) -> tuple[float, float]:
             has_value = not kinds.isdisjoint(_VALUES)
             pure[len(cells)] += has_value and "text" not in kinds
             mixed[len(cells)] += 4 if has_value else len(cells) > 1
-    return max(pure.values(), default=0), max(mixed.values(), default=0) / 4
+    return _Fit(max(pure.values(), default=0), max(mixed.values(), default=0) / 4)
 
 
 def find_separator(lines: Sequence[str], where: str) -> str:
@@ -87,11 +94,13 @@ def find_separator(lines: Sequence[str], where: str) -> str:
     lines = [line for line in lines if line.strip() and not is_comment(line)][-200:]
     fits = {separator: _fit(lines, separator) for separator in _SEPARATORS}
     pure, mixed = (max(counts) for counts in zip(*fits.values(), strict=True))
-    marked = max(fits[separator][1] for separator in _SEPARATORS[:-1])  # prose has spaces too
-    which, least = (0, pure) if pure and 2 * pure >= (marked if pure > 1 else mixed) else (1, mixed)
-    found = next(separator for separator, fit in fits.items() if fit[which] >= 0.7 * least)
-    if found == "," and fits[SPACES][0] >= fits[","][0] > 0 and _is_one_column(lines, where):
-        return ";"
+    marked = max(fits[separator].mixed for separator in _SEPARATORS[:-1])  # prose has spaces too
+    if pure and 2 * pure >= (marked if pure > 1 else mixed):
+        found = next(separator for separator, fit in fits.items() if fit.pure >= 0.7 * pure)
+    else:
+        found = next(separator for separator, fit in fits.items() if fit.mixed >= 0.7 * mixed)
+    if found == "," and fits[SPACES].pure >= fits[","].pure > 0 and _is_one_column(lines, where):
+        return ";"  # which cuts nothing
     return found
 
 
@@ -146,7 +155,8 @@ def _first_data_row(rows: Sequence[Sequence[str]]) -> tuple[int, int, list[Kind]
 
     order = list(kinds)
     marks = "".join("d" if is_data(kinds[index]) else " " for index in order)
-    start = max(marks.find("d" * min(3, max(map(len, marks.split()), default=0))), 0)
+    streak = min(3, max(map(len, marks.split()), default=0))  # one line of a title may look so too
+    start = max(marks.find("d" * streak), 0)
     # Odd rows between a full row of names and the first regular ones are data too.
     for at in range(start - 1, -1, -1):
         row = kinds[order[at]]

@@ -95,7 +95,7 @@ def read(path: Path, rate: float | None) -> Run:
         last.pop()
     columns = _columns(segments, separator, width)
     traces: list[Trace] = []
-    remarks, empty = [], []
+    remarks, empty, x_index = [], [], 0
     for index, (name, values) in enumerate(zip(names, columns, strict=False)):
         if name.lower() == "x_value":
             x_index = index

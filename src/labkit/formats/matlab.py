@@ -95,15 +95,8 @@ def _from_v73(path: Path, item: Any, seen: set[Any]) -> Any:
     kind = node(item.attrs.get("MATLAB_class", "cell"))
     if item.attrs.get("MATLAB_empty"):
         return "" if kind == "char" else None
-    if (
-        item.external
-        or item.is_virtual
-        or (
-            "MATLAB_object_decode" in item.attrs
-            and item.dtype.kind == "u"
-            and kind not in ("char", "logical")
-        )
-    ):
+    is_object = "MATLAB_object_decode" in item.attrs and kind not in ("char", "logical")
+    if item.external or item.is_virtual or (is_object and item.dtype.kind == "u"):
         return None
     if item.dtype.kind in "fiu" and kind != "char" and item.size > 1:
         return Array(item.shape, functools.partial(hdf5.read_part, path, item.name))

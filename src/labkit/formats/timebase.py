@@ -41,9 +41,8 @@ class TimeBase:
             placed = np.interp(grid, self.positions, values)
             steps = np.diff(self.positions)
             for row in np.flatnonzero(steps > _HOLE * max(np.quantile(steps, 0.9), 1)):
-                placed[int(self.positions[row]) + 1 : int(np.ceil(self.positions[row + 1]))] = (
-                    np.nan
-                )
+                before, after = self.positions[row : row + 2]
+                placed[int(before) + 1 : int(np.ceil(after))] = np.nan
             return placed
         return values
 

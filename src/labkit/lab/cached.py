@@ -14,5 +14,9 @@ def _parsed(path: Path, schema: type[Schema], _content: bytes) -> Any:
     return read_toml(path, schema)
 
 
+def content_of(path: Path) -> bytes:
+    return path.read_bytes() if path.is_file() else b""
+
+
 def read_if_there(path: Path, schema: type[S]) -> S | None:
     return _parsed(path, schema, path.read_bytes()) if path.is_file() else None

@@ -14,8 +14,9 @@ from labkit.core.run import Event, Run
 from labkit.core.signal import Signal
 from labkit.formats.runfile import StoredColumn, StoredStream
 from labkit.formats.runfile_writer import Values, write_run_file
-from labkit.lab.imported import Description, ImportedRun, calibrations_for
+from labkit.lab.imported import Description, ImportedRun
 from labkit.lab.loading import load
+from labkit.lab.matching import calibrations_for
 from labkit.lab.rig import Rig
 from labkit.lab.session import Session
 from labkit.lab.snapshot import RunRecord, Snapshot

@@ -176,10 +176,10 @@ class Importer:
 
     def _supersede(self, session: Session, name: str, path: Path, number: int) -> None:
         """Set aside an earlier run that is only the beginning of this one."""
-        namesakes = [n for n in session.run_paths() if self._sources.get(n, {}).get("name") == name]
-        if not namesakes:
+        namesakes = [n for n, source in self._sources.items() if source.get("name") == name]
+        earlier = max((n for n in namesakes if session.run_path(n).exists()), default=None)
+        if earlier is None:
             return
-        earlier = namesakes[-1]
         source = self._sources[earlier]
         if digest(path, int(source["bytes"])).decode() == source["sha256"]:
             reason = f"{name} was still growing; run {number} has more of it."

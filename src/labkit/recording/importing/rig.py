@@ -11,7 +11,8 @@ from labkit.core.files import write_text
 from labkit.core.names import folded
 from labkit.core.toml import read_text
 from labkit.formats.table import listed
-from labkit.lab.imported import free_name, matched, toml_value
+from labkit.lab.imported import toml_value
+from labkit.lab.matching import free_name, matched
 from labkit.lab.rig import Rig
 from labkit.lab.session import SESSION_FILE
 from labkit.physics.dimensions import convertible

@@ -141,6 +141,18 @@ def _regular_waves(row: Row) -> tuple[tuple[float, ...], tuple[float, ...]]:
     )
 
 
+def _inferred_kind(row: Row, periods: int, heights: int, speed: float | None) -> RunKind | None:
+    """Of a run in no irregular sea, by how many periods and heights it has."""
+    if periods == 2:
+        return "two-component"
+    if periods or heights:
+        return None if row.text("any period") or row.text("any height") else "regular"
+    if row.text("mode"):
+        return "decay"
+    tells_waves = not {"period", "any period", "frequency", "tp"}.isdisjoint(row.headings)
+    return _kind_in(folded(row.text("note"))) or ("calm" if speed and tells_waves else None)
+
+
 def describe(row: Row, date: datetime.datetime | None) -> Description:
     said = folded(" ".join(row.text(meaning) for meaning in ("kind", "label")))
     note = folded(row.text("note"))
@@ -157,18 +169,8 @@ def describe(row: Row, date: datetime.datetime | None) -> Description:
         if (hm0 or tp) and (periods or heights) and not (hm0 and tp and gamma):
             cause = "stands beside a regular wave's values; add a column 'kind', or clear one"
             raise row.refusal("hm0" if hm0 else "tp", cause)
-        if hm0 or tp or gamma:
-            kind = "irregular"
-        elif len(periods) == 2:
-            kind = "two-component"
-        elif periods or heights:
-            either = row.text("any period") or row.text("any height")
-            kind = None if either else "regular"
-        elif mode:
-            kind = "decay"
-        else:
-            tells_waves = not {"period", "any period", "frequency", "tp"}.isdisjoint(row.headings)
-            kind = _kind_in(note) or ("calm" if speed and tells_waves else None)
+        is_sea = hm0 or tp or gamma
+        kind = "irregular" if is_sea else _inferred_kind(row, len(periods), len(heights), speed)
     # Many logs keep both kinds of wave in one pair of columns.
     if kind == "irregular":
         hm0, tp = hm0 or next(iter(heights), None), tp or next(iter(periods), None)
