@@ -134,6 +134,13 @@ def test_a_brief_analysis_leaves_earlier_runs_alone(session):
     assert analysing.analyse_with(session, brief=True).analysed == 1
 
 
+def test_one_run_is_analysed_without_the_others_and_their_cache_stays(session):
+    extend(session, "[[overrides]]\nrun = 3\nwindow = [12, 20]\n")
+    campaign = analysing.analyse_with(session, only=6)
+    assert ([run.entry.number for run in campaign.runs], campaign.analysed) == ([1, 2, 6], 0)
+    assert analyse(session).analysed == 1
+
+
 def test_repeats_are_pooled_but_their_calibration_error_stays(analysed):
     (curve,) = transfer_curves(analysed, "VBM3").curves
     point, single = curve.points[0], rao(analysed, 3)

@@ -114,14 +114,19 @@ def analyse_with(
     progress: Progress = lambda *_: None,
     presenter: Presenter | None = None,
     brief: bool = False,
+    only: int | None = None,
 ) -> Campaign:
-    """If `brief`, runs are neither checked nor chosen as examples, which could redo an old one."""
+    """If `brief`, runs are neither checked nor chosen as examples, which could redo an old one.
+
+    `only` leaves out all but the run of that number and those that others build on.
+    """
     opened = {session.name: session for session in open_sessions(sessions)}
     caches = {name: cache_of(session) for name, session in opened.items()}
     corrections = {name: corrections_by_run(session) for name, session in opened.items()}
     chief = {name: tuple(channels) or chief_channels(s) for name, s in opened.items()}
     paths = {name: session.run_paths() for name, session in opened.items()}
     entries = [entry for name, s in opened.items() for entry in index(s, caches[name])]
+    entries = [e for e in entries if only in (None, e.number) or is_foundation(e)]
     done = {entry: RunSummary(entry) for entry in entries if entry.set_aside}
     sound = [entry for entry in entries if not entry.set_aside]
     illustrated, analysed = {} if brief else illustrations(sound), 0
@@ -168,7 +173,7 @@ def analyse_with(
     foundations = Foundations([done[entry] for entry in first])
     rest = itertools.filterfalse(is_foundation, sound)
     do([job_for(entry, *foundations.basis_for(entry)) for entry in rest], "Analysing runs in waves")
-    if not channels:
+    if not channels and only is None:
         for name, cache in caches.items():
             cache.keep_only(
                 {index_key(), *(r.key for r in done.values() if r.entry.session == name)}

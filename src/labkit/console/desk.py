@@ -140,16 +140,24 @@ class Desk:
         folder, number = logbook.session.folder, logbook.entry(number).number
         return self._analyst.ask(logbook.analysis_stamp, reviewing.analysed, folder, number)
 
+    def _charted(self) -> Future[Any]:
+        logbook = self.station.logbook
+        return self._analyst.ask(logbook.analysis_stamp, reviewing.charted, logbook.session.folder)
+
     def _review(self, number: int) -> None:
         """Begins as the run ends, whether or not anyone is looking."""
         self._checked(number)
         self._analysed(number)
+        self._charted()
 
     def check(self, order: orders.OneRun) -> Any:
         return _answer(self._checker, self._checked(order.run))
 
     def analysis(self, order: orders.OneRun) -> Any:
         return _answer(self._analyst, self._analysed(order.run))
+
+    def curves(self, _: orders.Nothing) -> Any:
+        return _answer(self._analyst, self._charted())
 
     def zoom(self, order: orders.Zoom) -> Any:
         _rising(order.span)

@@ -127,10 +127,18 @@ def _channel_in(label: str) -> str:
     return label.rpartition(" [")[0] or label
 
 
-def analysed(folder: Path, number: int) -> dict[str, Any]:
-    """One run's analysis, and the curves of all. Only what has changed is analysed."""
+def _campaign(folder: Path, only: int | None = None) -> Campaign:
     session = _SessionApart(folder, open_session(folder).file)
-    campaign = analyse_with(session, presenter=_detail, brief=True)
+    return analyse_with(session, presenter=_detail, brief=True, only=only)
+
+
+def charted(folder: Path) -> dict[str, Any]:
+    """The curves of all runs. After a new decay test that means analysing them all again."""
+    return {"charts": list(_charts(_campaign(folder)))}
+
+
+def analysed(folder: Path, number: int) -> dict[str, Any]:
+    campaign = _campaign(folder, number)
     summary = next((run for run in campaign.runs if run.entry.number == number), None)
     if summary is None:
         raise InputError(f"The session has no run {number}; choose one from the list.")
@@ -142,7 +150,6 @@ def analysed(folder: Path, number: int) -> dict[str, Any]:
         "fits": [t | {"name": _channel_in(t["label"])} for t in detail.get("traces", [])],
         "tables": detail.get("tables", []),
         "retuning": _retuning(campaign.sessions[0].run_paths()[number], summary),
-        "charts": list(_charts(campaign)),
     }
 
 

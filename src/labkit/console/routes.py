@@ -130,7 +130,10 @@ def _socket(handlers: Iterable[Handler]) -> WebSocketRoute:
 def application(desk: Desk) -> Starlette:
     bench = desk.calibrator
     glances: tuple[Handler, ...] = (desk.state, desk.traces, desk.spectra, desk.meters)
-    questions: tuple[Handler, ...] = (*glances, desk.session, desk.check, desk.analysis, desk.zoom)
+    questions: tuple[Handler, ...] = (
+        *(*glances, desk.session),
+        *(desk.check, desk.analysis, desk.curves, desk.zoom),
+    )
     actions: tuple[Handler, ...] = (
         *(desk.choose, desk.zero, desk.record, desk.mark, desk.stop, desk.note),
         *(desk.recover, desk.reconnect, desk.report),

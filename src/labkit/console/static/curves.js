@@ -7,7 +7,7 @@ let xLabel = "", subject = { charts: [] };
 const chart = new Chart($("curves"), { xLabel: () => xLabel });
 
 function draw() {
-  const { number, charts, review } = subject;
+  const { number, charts, due, review } = subject;
   const shown = charts.find(({ title }) => title === $("curve-channel").value);
   const curves = Object.entries(shown?.curves ?? {}).map(([label, points], n) => ({ label, points, ink: INKS[n % INKS.length] }));
   const points = curves.flatMap((curve) => curve.points), own = points.find(({ runs }) => runs.includes(number));
@@ -15,7 +15,7 @@ function draw() {
   $("curve-channel").hidden = !shown;
   chart.show({
     title: shown ? labelled(shown.title, shown.unit) : "",
-    remark: own ? own.text : shown ? `run ${number} adds no point` : "It grows with each run in regular waves.",
+    remark: due ? "Updating…" : own ? own.text : shown ? `run ${number} adds no point` : "It grows with each run in regular waves.",
     x: extent(points.map(({ x }) => x)),
     y: [0, extent([0, ...points.map(({ y, high }) => high ?? y)])[1]],
     overlay(pen) {
@@ -37,10 +37,11 @@ function draw() {
   }));
 }
 
-export function showCurves(number, analysis, review) {
-  const charts = analysis?.charts ?? subject.charts;
-  if (subject.number === number && subject.charts === charts) return;
-  subject = { number, charts, review };
+// Until the new `charts` come, the last ones stay.
+export function showCurves(number, charts = subject.charts, due, review) {
+  if (subject.number === number && subject.charts === charts && subject.due === due) return;
+  subject = { number, charts, due, review };
+  $("curves").ariaBusy = due;
   const select = $("curve-channel");
   offer(select, charts.map(({ title }) => [title, title]));
   const withTheRun = charts.filter(({ curves }) => Object.values(curves).flat().some(({ runs }) => runs.includes(number)));

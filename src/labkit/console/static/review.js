@@ -13,7 +13,7 @@ export const STATES = {
   broken: { tone: "bad", sign: "! ", text: "does not open" },
 };
 let chosen = null, lastRecorded, lastPhase;
-let shown = {}; // the run's number, the revision asked at, and the check and analysis as they come
+let shown = {}; // the run's number, the revision asked at, and the check, analysis and curves as they come
 
 const current = () => known.session.runs.find((run) => run.number === chosen) ?? known.session.runs.at(-1);
 export const reviewedRun = () => current()?.number ?? null;
@@ -27,15 +27,16 @@ export function review(number) {
 function load(number, revision) {
   const kept = shown.number === number ? shown : {};
   const mine = (shown = { ...kept, number, revision });
-  for (const part of ["check", "analysis"]) {
-    mine[`${part}Due`] = true;
-    patiently(() => ask(part, { run: number }), () => shown === mine)
+  const fetchPart = (part, question) =>
+    patiently(() => ask(part, question), () => shown === mine)
       .catch((error) => ({ error: error.message }))
       .then((answer) => {
         Object.assign(mine, { [part]: answer, [`${part}Due`]: false });
         if (shown === mine) draw();
       });
-  }
+  mine.checkDue = mine.analysisDue = mine.curvesDue = true;
+  fetchPart("check", { run: number });
+  fetchPart("analysis", { run: number }).then(() => fetchPart("curves", {})); // the run before all the others
 }
 
 function headline(cautions) {
@@ -96,7 +97,7 @@ function draw() {
   drawVerdict(run);
   drawRetuning(shown.analysis?.retuning);
   showRunTraces(run, revision, shown.check, shown.analysis);
-  showCurves(run.number, shown.analysis, review);
+  showCurves(run.number, shown.curves?.charts, shown.curvesDue, review);
   fill($("tables"), shown.analysis?.tables ?? [], (tables) => tables.map((content) => el("div", { className: "card" }, table(content))));
 }
 
