@@ -257,7 +257,7 @@ def transfer_curves(
         curves=tuple(curves),
         irregular=tuple(line for its_unit, line in lines if its_unit == unit),
         computed=tuple(
-            computed_line(label, path, against, scale, unit) for label, path in computed
+            computed_line(label, path, against, scale, unit, channel) for label, path in computed
         ),
         warnings=tuple(
             f"Run {campaign.label(test.run)} is left off the curves of '{channel}', as its "
