@@ -8,6 +8,7 @@ from . import physics as physics
 from . import recording as recording
 from . import report as report
 from .core.errors import InputError as InputError
+from .core.errors import InsufficientDataError as InsufficientDataError
 from .core.errors import LabkitError as LabkitError
 from .core.estimate import Estimate as Estimate
 from .core.run import Run as Run

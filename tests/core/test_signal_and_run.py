@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from labkit import InputError, Run, Signal
+from labkit.core.setup import Setup
 
 
 @pytest.fixture
@@ -60,3 +61,9 @@ def test_views_resample_nothing(run):
     assert len(frame) == 10
     assert run.to_xarray()["Wave 1"].attrs["units"] == "m"
     assert dict(run.to_xarray().sizes) == {"time": 10, "time_2": 5}
+
+
+def test_a_run_names_no_carriage_channel_that_it_lacks():
+    setup = Setup(wave_channel="WP", speed_channel="u", position_channel="X")
+    known = Run([Signal([0, 1], 10, "U")], setup=setup).setup
+    assert (known.wave_channel, known.speed_channel, known.position_channel) == ("WP", "u", None)

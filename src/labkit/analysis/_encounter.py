@@ -34,7 +34,7 @@ def wave_options(run: Run, wave: Signal) -> WaveOptions:
     """What the run knows of speed, heading, depth and the place of the probe `wave`."""
     setup = run.setup
     speed: float | Signal | None = setup.conditions.speed
-    if setup.speed_channel and setup.speed_channel in run:
+    if setup.speed_channel:
         measured = run[setup.speed_channel]
         known = measured.values[np.isfinite(measured.values)]
         # A sensor that has failed must not turn a towed run into one at rest.

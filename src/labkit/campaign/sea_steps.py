@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,18 +28,17 @@ def _steady(bench: Bench) -> tuple[float | None, float | None]:
     if isinstance(sea, analysis.Spectrum):
         return sea.window
     speed = run.setup.speed_channel
-    return at_speed(run[speed]) if speed is not None and speed in run else (None, None)
+    return at_speed(run[speed]) if speed else (None, None)
 
 
-def _slam_sensor(bench: Bench) -> Signal | None:
+def _slam_sensor(pressures: Sequence[Signal]) -> Signal | None:
     """Of the pressures that are sampled fastest, the one with the highest peak."""
 
     def rank(signal: Signal) -> tuple[float, float]:
         values = signal.values[np.isfinite(signal.values)]
         return (signal.rate, float(values.max() - values.mean())) if len(values) else (0.0, 0.0)
 
-    pressures = [c.name for c in bench.recorded.channels.values() if c.quantity == "pressure"]
-    return max((bench.run[name] for name in pressures), key=rank, default=None)
+    return max(pressures, key=rank, default=None)
 
 
 def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
@@ -55,14 +55,16 @@ def _hull_loads(bench: Bench, mode: ModeBand, speed: float) -> None:
     damping = job.basis.damping.value if job.basis.damping else None
     bench.attempt("damping in waves", analysis.damping, load, band=band)
     whipping = bench.attempt("whipping", analysis.whipping, load, band=band, damping=damping)
-    if sensor := _slam_sensor(bench):
+    channels = bench.recorded.channels.values()
+    pressures = [bench.run[channel.name] for channel in channels if channel.quantity == "pressure"]
+    if sensor := _slam_sensor(pressures):
         riding = bench.wave.place is None or bench.wave.place.frame == "model"
         bench.attempt(
             "slams",
             analysis.slams,
             sensor.between(*window),
             scale=geometry.scale,
-            column=analysis.column_of(sensor, bench.run.values()),
+            column=analysis.column_of(sensor, pressures),
             wave=bench.wave if riding else None,
             speed=speed,
             heading=bench.run.setup.conditions.heading,

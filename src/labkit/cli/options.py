@@ -137,7 +137,7 @@ def open_probe(
 def speed_of(run: Run, given: str | None) -> float | Signal | None:
     if given is None:
         channel = run.setup.speed_channel
-        return run[channel] if channel and channel in run else run.setup.conditions.speed
+        return run[channel] if channel else run.setup.conditions.speed
     return metres_per_second(given) if given.lstrip(" +-.")[:1].isdigit() else run[given]
 
 

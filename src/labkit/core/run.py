@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,8 +55,14 @@ class Run(Mapping[str, Signal]):
             self._signals[name] = signal
         self.path = path
         self.started = started
-        self.setup = setup or Setup()
         self.columns = dict(enumerate(self._signals, 1) if columns is None else columns)
+        setup = setup or Setup()
+        # A rig may name carriage channels that this file lacks; analyses can do without them.
+        self.setup = replace(
+            setup,
+            speed_channel=setup.speed_channel if setup.speed_channel in self else None,
+            position_channel=setup.position_channel if setup.position_channel in self else None,
+        )
         self.events = tuple(events)
         self.metadata = dict(metadata or {})
         self.warnings = tuple(warnings)

@@ -18,6 +18,7 @@ from labkit.analysis.transfer._components import Order, degree, drift_rows, sepa
 from labkit.analysis.transfer._least_squares import LinearFit
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.estimate import coverage_factor
+from labkit.physics.oscillator import magnification
 
 DAMPING_RANGE = (0.001, 0.15)
 SEARCH_BAND = (0.7, 1.4)  # times the frequency of the line that drives the mode
@@ -38,8 +39,7 @@ class Mode:
 
     def stiffness(self, frequency: Floats | float) -> Floats:
         """Dynamic over static: the excitation is the response times this."""
-        ratio = np.asarray(frequency) / self.frequency
-        return np.asarray(np.hypot(1 - ratio**2, 2 * self.damping * ratio), np.float64)
+        return 1 / magnification(frequency / self.frequency, self.damping)
 
 
 @dataclass(frozen=True)

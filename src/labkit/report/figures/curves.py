@@ -16,6 +16,7 @@ from labkit.campaign.lines import Line
 from labkit.campaign.second_order import SecondOrderMap
 from labkit.campaign.views import frequency_label
 from labkit.core.estimate import Estimate
+from labkit.physics.oscillator import magnification
 from labkit.report.document import Series, run_anchor
 from labkit.report.figures.style import COLOURS, MUTED, draw, error_bars, label, panels, plain
 
@@ -144,7 +145,7 @@ def _second_order_map(result: SecondOrderMap) -> Figure:
         if waves == 1 and excitations and resonance and damping:
             reach = max(1.5 * max(abs(point.detuning or 0) for point in points), 4 * damping)
             ratio = 1 + np.linspace(-reach, reach, 201)
-            amplified = np.mean(excitations) / np.hypot(1 - ratio**2, 2 * damping * ratio)
+            amplified = np.mean(excitations) * magnification(ratio, damping)
             tuning.plot(
                 resonance * ratio,
                 amplified,
