@@ -203,3 +203,26 @@ def test_joint_stiffness_from_hung_masses_and_a_gauge():
     assert result.stiffness.ci95 < 0.005 * 1.22e6
     with pytest.raises(InputError, match="Without an arm"):
         joint_stiffness(CYCLE, millimetres, load_unit="kg")
+
+
+def test_many_readings_under_one_load_count_as_one_load():
+    rng, counts = np.random.default_rng(0), [60, 20, 20, 20, 20, 30]
+    loads = np.repeat(np.linspace(0, 200, 6), counts)
+    noise = rng.normal(0, 1e-3, (150, len(loads)))
+    shared = np.repeat(rng.normal(0, 5e-3, (150, 6)), counts, axis=1)
+    fits = [fit(loads, 0.01 * loads + errors) for errors in noise + shared]
+    assert np.mean([line.factor.covers(100) for line in fits]) == pytest.approx(0.95, abs=0.05)
+    assert np.mean([line.coefficients[0].covers(0) for line in fits]) > 0.85
+    assert any("count each load once" in warning for warning in fits[0].warnings)
+    assert not fit(loads, 0.01 * loads + noise[0]).warnings
+    assert not fit(loads, 0.01 * loads).warnings
+
+
+def test_a_matrix_counts_a_held_load_once_too():
+    rng = np.random.default_rng(0)
+    loads = rng.uniform(-1, 1, (2, 9))
+    readings = loads + rng.normal(0, 0.01, loads.shape)
+    once = fit_matrix({"a": loads[0], "b": loads[1]}, list(readings))
+    loads, readings = np.repeat([loads, readings], 30, axis=2)
+    held = fit_matrix({"a": loads[0], "b": loads[1]}, list(readings))
+    assert held.matrix[0][1].ci95 == pytest.approx(once.matrix[0][1].ci95)

@@ -62,6 +62,9 @@ def test_bad_input_gets_one_sentence(cli, points, rig, tmp_path):
     assert cli(*fit, bare, *COLUMNS, "--store", rig, "FX").refused("--reading-unit")
     assert cli("calibrate", "enter", rig, "FX", "--unit", "N").refused("--factor")
     assert cli("calibrate", "enter", rig, "FX", "--unit", "N", "--factor", 0).refused("factor")
+    sheet = "--rated-output", 2, "--capacity", 9
+    for mixed in (("--factor", 2, "--output-unit", "mV"), (*sheet, "--reading-unit", "mV")):
+        assert cli("calibrate", "enter", rig, "FX", "--unit", "N", *mixed).refused("one factor")
     assert cli("calibrate", "history", rig, "cel").refused("'cell'")
     assert cli("calibrate", "certificate", rig, "FX").refused("calibrate it first")
     assert not (tmp_path / "calibrations").exists()

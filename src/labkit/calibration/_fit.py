@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 
 from labkit.calibration._least_squares import PolynomialFit, least_squares
 from labkit.calibration._sweeps import (
+    HELD_LOADS,
+    ROUNDING,
     Sweeps,
     find_sweeps,
     hysteresis_gaps,
     level_means,
     repeat_scatter,
+    widening_for_holds,
 )
 from labkit.calibration.uncertainty import Uncertainty, factor_estimate
 from labkit.core import units
@@ -29,7 +32,6 @@ from labkit.core.result import DETAIL, Cell, Result, Table
 HIGHEST_DEGREE = 5
 MOST_POINTS = 100_000
 _WAYS = {1: "up", -1: "down", 0: ""}
-_ROUNDING = 1e-12  # of the span: below this a residual is arithmetic, not measurement
 
 
 @dataclass(frozen=True)
@@ -183,12 +185,16 @@ def _cycles(x: Floats, solved: PolynomialFit, sweeps: Sweeps) -> tuple[Floats, f
 
 
 def _uncertainty(
-    solved: PolynomialFit, between_cycles: float, reference: float, resolution: float
+    solved: PolynomialFit,
+    widening: float,
+    between_cycles: float,
+    reference: float,
+    resolution: float,
 ) -> Uncertainty | None:
     if not solved.dof:
         return None
     slope = abs(solved.mean_slope)
-    per_gain = coverage_factor(solved.dof) * solved.scatter / slope
+    per_gain = widening * coverage_factor(solved.dof) * solved.scatter / slope
     of_fit = per_gain * solved.mean_slope_gain
 
     def excess(total: float) -> float:
@@ -212,7 +218,7 @@ def outliers(
     second kind (Grubbs's test at 1 %, over all `tests` together) is worth a warning.
     """
     count, scatter = len(residuals), math.sqrt(residuals @ residuals / max(dof, 1))
-    if dof < 2 or scatter < _ROUNDING * span:
+    if dof < 2 or scatter < ROUNDING * span:
         return np.zeros(count, bool), np.zeros(count, bool)
     size = np.abs(residuals) / (scatter * np.sqrt(np.maximum(1 - leverage, 1e-9)))
     t = scipy.special.stdtrit(dof - 1, 1 - 0.005 / (count * tests))
@@ -269,7 +275,10 @@ def fit(
     solved, sweeps = _solve(x, y, degree), find_sweeps(x)
     rise = solved.mean_slope * float(np.ptp(x))
     slopes, between_cycles = _cycles(x, solved, sweeps)
-    uncertainty = _uncertainty(solved, between_cycles, reference_uncertainty, resolution)
+    widening = widening_for_holds(x[None], solved.residuals / rise, degree + 1)
+    if widening > 1:
+        warnings.append(HELD_LOADS)
+    uncertainty = _uncertainty(solved, widening, between_cycles, reference_uncertainty, resolution)
 
     flagged, direction = np.zeros(len(kept), bool), np.zeros(len(kept), int)
     flagged[kept], wild = outliers(solved.residuals, solved.leverage, solved.dof, abs(rise))
@@ -297,7 +306,7 @@ def fit(
     gaps = hysteresis_gaps(sweeps, x, solved.residuals) / rise
     repeats = repeat_scatter(sweeps, solved.residuals)
     off_the_line = level_means(sweeps, least_squares(x, y, 1).residuals)
-    pairs = zip(solved.coefficients, solved.coefficient_errors, strict=True)
+    pairs = zip(solved.coefficients, widening * solved.coefficient_errors, strict=True)
     return Fit(
         coefficients=tuple(
             Estimate.from_std(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.calibration._fit import MOST_POINTS, kept_points, outliers
+from labkit.calibration._sweeps import HELD_LOADS, widening_for_holds
 from labkit.calibration.uncertainty import Uncertainty, factor_estimate
 from labkit.core.arrays import Floats
 from labkit.core.checks import within
@@ -134,7 +135,11 @@ def fit_matrix(
     gains = np.linalg.inv(sensitivity)
     residuals = (table[:, size:] - offsets) @ gains.T - table[:, :size]
     scatter = np.sqrt(np.sum(residuals[kept] ** 2, axis=0) / dof)
-    reach = coverage_factor(dof) * scatter
+    shares = residuals[kept] / np.ptp(loads, axis=0)
+    widenings = np.array([widening_for_holds(loads.T, column, size + 1) for column in shares.T])
+    if widenings.max() > 1:
+        warnings.append(HELD_LOADS)
+    reach = widenings * coverage_factor(dof) * scatter
     uncertainties = tuple(
         Uncertainty(fit=half_width, reference=reference_uncertainty)
         for half_width in reach * np.linalg.norm(solver, axis=1)

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from labkit.core.arrays import Floats, Ints
+from labkit.core.estimate import coverage_factor
 
 SAME_LEVEL = 0.02  # of the span: a load that is applied twice is never quite the same
+ROUNDING = 1e-12  # of the span: below this a residual is arithmetic, not measurement
+HELD_LOADS = (
+    "The readings under one load share an error, so the intervals count each load once; "
+    "more loads would narrow them."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,3 +101,25 @@ def repeat_scatter(sweeps: Sweeps, residuals: Floats) -> float | None:
         return None
     deviations = residuals - (np.bincount(group, residuals) / counts)[group]
     return float(np.sqrt(deviations @ deviations / dof))
+
+
+def widening_for_holds(loads: Floats, residuals: Floats, terms: int) -> float:
+    """How much wider a fit's intervals must be, where many readings were taken under each load.
+
+    It is 1 unless their means miss the curve by more than their scatter explains (an F test at
+    1 %). `loads` has a row for each component, `residuals` are shares of the span, and the fit has
+    `terms` coefficients.
+    """
+    levels = np.array([_levels(row, SAME_LEVEL * np.ptp(row)) for row in loads])
+    hold = np.r_[0, np.cumsum(np.diff(levels).any(axis=0))]
+    counts, points = np.bincount(hold), len(hold)
+    holds, total = len(counts), float(residuals @ residuals)
+    if holds <= terms or points < 2 * holds or np.abs(residuals).max() < ROUNDING:
+        return 1.0
+    of_means = float(np.sum(np.bincount(hold, residuals) ** 2 / counts))
+    between, within = of_means / (holds - terms), (total - of_means) / (points - holds)
+    if between <= max(within, 0) * scipy.special.fdtri(holds - terms, points - holds, 0.99):
+        return 1.0
+    unevenness = holds * float(counts @ counts) / points**2  # a long hold weighs more in the fit
+    by_holds = coverage_factor(holds - terms) * math.sqrt(between * unevenness)
+    return by_holds / (coverage_factor(points - terms) * math.sqrt(total / (points - terms)))

@@ -117,7 +117,8 @@ def verify(path: str | Path) -> Verification:
     if not path.exists():
         raise InputError(f"There is no file or folder {path}; check the name.")
     if path.is_dir() or path.suffix.casefold() == ".toml":
-        session = open_session(path.parent if path.name == "runs" else path)
+        is_runs = path.absolute().name == "runs"
+        session = open_session(path.absolute().parent if is_runs else path)
         paths = list(session.run_paths().values())
         warnings += [
             f"{journal.name} is not a run file yet; unless it is being recorded, run "

@@ -141,11 +141,15 @@ def enter(
     factor: Annotated[
         float | None, typer.Option(metavar="X", help="In --unit for each --reading-unit.")
     ] = None,
-    reading_unit: Annotated[str, typer.Option(metavar="U", help="With --factor.")] = "V",
+    reading_unit: Annotated[
+        str | None, typer.Option(metavar="U", help="With --factor. Default: V.")
+    ] = None,
     rated_output: Annotated[
         float | None, typer.Option(metavar="X", help="From a certificate, in --output-unit.")
     ] = None,
-    output_unit: Annotated[str, typer.Option(metavar="U", help="mV/V, mV, V or mA.")] = "mV/V",
+    output_unit: Annotated[
+        str | None, typer.Option(metavar="U", help="mV/V (the default), mV, V or mA.")
+    ] = None,
     capacity: Annotated[
         float | None, typer.Option(metavar="X", help="The load that gives the rated output.")
     ] = None,
@@ -171,26 +175,32 @@ def enter(
     sensor = sensors.sensor(sensor, new=True)
     fields = details(valid_until, in_place, "", operator, note)
     fields |= {"unit": unit, "offset": offset, "date": date}
-    if factor is None and rated_output is not None and capacity is not None:
+    from_sheet = gain != 1 or {rated_output, output_unit, capacity, excitation} != {None}
+    if (
+        factor is None
+        and reading_unit is None
+        and rated_output is not None
+        and capacity is not None
+    ):
         calibration = Calibration.from_data_sheet(
             sensor,
             rated_output=rated_output,
-            output_unit=output_unit,
+            output_unit=output_unit or "mV/V",
             capacity=capacity,
             excitation=excitation,
             amplification=gain,
             uncertainty=uncertainty,
             **fields,
         )
-    elif factor is not None and (rated_output, capacity, excitation, gain) == (None, None, None, 1):
+    elif factor is not None and not from_sheet:
         ci95 = None if uncertainty is None else uncertainty * abs(factor)
         calibration = Calibration.from_factor(
-            sensor, factor, ci95, reading_unit=reading_unit, **fields
+            sensor, factor, ci95, reading_unit=reading_unit or "V", **fields
         )
     else:
         raise InputError(
-            "The options do not give one factor; give --factor alone, or --rated-output and "
-            "--capacity with any --excitation and --gain."
+            "The options do not give one factor; give --factor with any --reading-unit, or "
+            "--rated-output and --capacity with any --output-unit, --excitation and --gain."
         )
     show(sensors.store(calibration), as_json)
 
