@@ -6,8 +6,9 @@ Each LINE of the example's test matrix is recorded in real time, after four earl
 virtual tank and the browser run on the same machine, and take their share of it.
 
 behind    the age of the newest sample drawn, read in each page every 20 ms
-first     from the run's last sample until the slowest page shows a verdict
-whole     likewise, until the analysis and the comparison with earlier runs are both there
+verdict   from the run's last sample until the slowest page shows what the check finds
+whole     likewise, until the run's analysis and its point on the curve are there too
+peer      a script that opens the finished file with xarray and takes each channel's spectrum
 cores     of the process that records and serves, with the virtual tank in it; and of the browser
 """
 
@@ -30,9 +31,13 @@ from support.console_client import Client
 
 CHANNELS, RATE, VIEWERS = 64, 2000, 3
 EARLIER = ("hammer-2-node", "calm", "regular-2.50", "regular-2.00")
+LINES = ("regular-2.30", "second-order", "two-waves-45-55", "hammer-3-node", "sea-5m")
+PEER = """import sys, scipy.signal, xarray
+for channel in xarray.open_dataset(sys.argv[1], engine="h5netcdf").values():
+    scipy.signal.welch(channel.values, nperseg=4096)"""
 HEADING = (
     "run              seconds  lost  behind ms: median  99 %  most"
-    + "  first s  whole s  cores  browser"
+    + "  verdict s  whole s  peer s  cores  browser"
 )
 WATCH = """number => {
   const $ = (id) => document.getElementById(id), seen = (window.seen = { ages: [], since: 0 });
@@ -44,7 +49,9 @@ WATCH = """number => {
     }
     if ($("view-review").hidden || $("runs").value != number) return;
     if (!$("verdict").textContent.startsWith("Checking")) seen.first ??= now;
-    if ($("verdict").ariaBusy === "false") (seen.whole = now), clearInterval(timer);
+    if ($("verdict").ariaBusy !== "false" || $("curves").ariaBusy !== "false") return;
+    seen.whole = now;
+    clearInterval(timer);
   }, 20);
 }"""
 
@@ -85,10 +92,13 @@ def measure(session, line, number, client, pages, process):
     end = run.record.started.timestamp() + duration
     ages = 1000 * np.percentile(np.concatenate([one["ages"] for one in seen]), [50, 99, 100])
     first, whole = (max(one[key] for one in seen) - end for key in ("first", "whole"))
+    began = time.monotonic()
+    subprocess.run([sys.executable, "-c", PEER, run.path], check=True)
+    peer = time.monotonic() - began
     print(
         f"{line:16} {duration:7.0f} {round(CHANNELS * RATE * duration) - kept:5} "
-        f"{ages[0]:18.0f} {ages[1]:5.0f} {ages[2]:5.0f} {first:8.2f} {whole:8.2f} {cores:6.2f}"
-        f" {drawing:8.2f}"
+        f"{ages[0]:18.0f} {ages[1]:5.0f} {ages[2]:5.0f} {first:10.2f} {whole:8.2f} {peer:7.2f}"
+        f" {cores:6.2f} {drawing:8.2f}"
     )
 
 
@@ -101,7 +111,7 @@ def main(lines):
         process = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
         try:
             client = Client(process.stdout.readline().strip())
-            client.ask("analysis", run=len(EARLIER))
+            client.ask("curves")
             pages = [browser.new_page() for _ in range(VIEWERS)]
             for page in pages:
                 page.goto(client.url)
@@ -114,4 +124,4 @@ def main(lines):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["regular-2.30", "second-order"])
+    main(sys.argv[1:] or LINES)
