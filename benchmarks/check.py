@@ -2,8 +2,10 @@
 
 python benchmarks/check.py [ROUNDS]: each round records the example's matrix clean and with each
 fault on random channels, and takes about two minutes. With 0 rounds only the speed is measured.
+python benchmarks/check.py signs: each channel of each run in turn has its sign reversed.
 """
 
+import datetime
 import sys
 import tempfile
 import time
@@ -16,7 +18,8 @@ import scipy.signal
 from labkit import Signal
 from labkit.analysis import signal_faults
 from labkit.campaign import comparing
-from labkit.campaign.checking import check
+from labkit.campaign.checking import check, examine
+from labkit.lab.corrections import Correction
 from labkit.lab.recorded import RecordedRun
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -63,8 +66,8 @@ def speed(folder):
     lab.rig_text = lab.rig_text.replace("rate = 1000, ", "")
     recorded = RecordedRun(lab.record("sea-5m", duration=60))
     run = recorded.to_run()
-    loaded = quickest(lambda: check(recorded, compare=False, run=run))
-    print("60 channels of 6,000 samples, already loaded:", loaded)
+    loaded = quickest(lambda: examine(recorded, run))
+    print("a report's share for 60 channels of 6,000 samples, already loaded:", loaded)
 
 
 def tank_round(folder, seed, count):
@@ -120,6 +123,28 @@ def tank_round(folder, seed, count):
                     tally(f", {title}, not by noise", by_response, [fault] * responds)
 
 
+def every_sign(folder):
+    lab, clean, hits = FaultyLab(folder), [], {True: [], False: []}
+    for number, plan in enumerate(lab.example.file.runs, 1):
+        clean.append(lab.record(plan.name, earlier=clean, seed=FIRST_SEED))
+        responds, missed = responding(clean[-1]), []
+        for name in RecordedRun(clean[-1]).channels:
+            turned = Correction(
+                kind="sign",
+                channels=[name],
+                runs=[number],
+                date=datetime.date.min,
+                reason="a trial",
+            )
+            findings = check(RecordedRun(clean[-1], corrections=[turned])).findings
+            hit = found({"kind": "wrong_sign", "channel": name}, findings)
+            hits[name in responds].append(hit)
+            missed += [name] if name in responds and not hit else []
+        print(f"{plan.name:20} missed: {' '.join(missed)}", flush=True)
+    for title, trials in (("responding", hits[True]), ("any channel", hits[True] + hits[False])):
+        print(f"first time through, {title}: {sum(trials)} of {len(trials)}")
+
+
 def plain_round(seed, count):
     rng = np.random.default_rng([seed, 1])
     for shape in 100 * list(plain_records.SHAPES):
@@ -153,4 +178,8 @@ def main(rounds):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 4)
+    if sys.argv[1:] == ["signs"]:
+        with tempfile.TemporaryDirectory() as scratch:
+            every_sign(Path(scratch) / "lab")
+    else:
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 4)

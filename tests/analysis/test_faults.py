@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.plain_records import FAULTS, SHAPES, sound, spoilt
 
-from labkit import Signal
+from labkit import InputError, Run, Signal
 from labkit.analysis import signal_faults
 
 TIME = np.arange(6000) / 200
@@ -39,6 +39,14 @@ def test_several_faults_of_one_channel_are_each_told_with_their_time():
     assert found["spike"].time == 105.425
     assert found["dropout"].spans == ((115.0, 115.495),)
     assert "-0.7 m and 0.7 m" in found["clipped"].message
+
+
+def test_a_whole_run_may_be_given_but_not_two_signals_of_one_name():
+    dead, clipped = np.zeros(len(WAVE)), np.minimum(WAVE, 0.7)
+    run = Run([Signal(dead, 200, "A"), Signal(clipped, 200, "B")])
+    assert [(f.channel, f.kind) for f in signal_faults(run)] == [("A", "dead"), ("B", "clipped")]
+    with pytest.raises(InputError, match="its own name"):
+        signal_faults([Signal(dead, 200), Signal(clipped, 200)])
 
 
 def test_the_samples_are_left_alone():

@@ -69,6 +69,7 @@ def test_faults_on_random_channels_are_found_and_nothing_else(lab):
         ("regular-2.30", {"kind": "wrong_gain", "channel": "WP3"}, "WP3"),
         ("regular-2.30", {"kind": "wrong_sign", "channel": "FY2_2"}, "FY2_2"),
         ("second-order", {"kind": "wrong_sign", "channel": "P2"}, "P2"),
+        ("two-waves-40-60", {"kind": "wrong_sign", "channel": "ACCZ2"}, "ACCZ2"),
         ("calm", {"kind": "wrong_gain", "channel": "U"}, "U"),
         ("calm", {"kind": "drift", "channel": "X"}, "X"),
         ("calm", {"kind": "dead", "channel": "U"}, "U"),
@@ -148,6 +149,15 @@ def test_a_rig_without_joint_stiffness_is_held_against_a_uniform_beam(lab, monke
 def test_an_accelerometer_near_a_node_is_not_blamed_when_another_is_lost(lab, plan):
     path = lab.record(plan, {"kind": "dead", "channel": "ACCZ7"})
     assert told(check(path)) == [("ACCZ7", "dead")]
+
+
+def test_a_fast_rig_shows_a_sign_in_its_means_and_a_spike_in_one_sample(lab, monkeypatch):
+    fast = lab.rig_text.replace("rate = 1000, ", "").replace("rate = 100\n", "rate = 700\n")
+    monkeypatch.setattr(lab, "rig_text", fast)
+    faults = [{"kind": "wrong_sign", "channel": "FX2"}, {"kind": "spike", "channel": "P3"}]
+    path = lab.record("hammer-4-node", *faults)
+    assert RecordedRun(path).raw("FX2").rate == 700
+    assert told(check(path)) == [("FX2", "wrong_sign"), ("P3", "spike")]
 
 
 def test_rejected_and_damaged_runs_are_not_compared_with(lab, clean):

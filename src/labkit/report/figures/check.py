@@ -11,7 +11,7 @@ from labkit.campaign.checking import Check, Finding
 from labkit.core.signal import Signal
 from labkit.report.figures.style import FITTED, draw, label, panels, plain, trace
 
-MOST_FINDINGS = 12
+_MOST_FINDINGS = 12
 _AROUND = 30  # samples on either side of a close-up
 _CLOSE_UP = 4.0  # seconds, where the finding has no place in time
 _LASTING = ("clipped", "drift")  # their first stretches would mislead
@@ -54,6 +54,10 @@ def _finding(whole: Axes, detail: Axes, finding: Finding, signals: list[Signal])
     whole.set_title(plain(f"{finding.channel or 'The run'}: {finding.kind.replace('_', ' ')}"))
     trace(whole, signal)
     _mark(whole, finding, signal)
+    if np.isnan(signal.values).all():
+        whole.set(xlim=(signal.start, signal.end), yticks=[])
+        detail.set_axis_off()
+        return
     if finding.kind == "drift":
         trace(whole, _running_mean(signal), color=FITTED, linewidth=1.5)
     if finding.kind == "clipped":
@@ -71,11 +75,13 @@ def _finding(whole: Axes, detail: Axes, finding: Finding, signals: list[Signal])
         trace(detail, near, marker="." if len(near) < 300 else "", markersize=3)
         _mark(detail, finding, near)
         detail.set_ylabel("")
+        detail.ticklabel_format(useOffset=False)
+        detail.locator_params(axis="x", nbins=4)
 
 
 @draw.register
 def _check(result: Check) -> Figure:
-    shown, main = result.findings[:MOST_FINDINGS], next(iter(result.traces.values()))
+    shown, main = result.findings[:_MOST_FINDINGS], next(iter(result.traces.values()))
     if not shown:
         figure, (axes,) = panels()
         trace(axes, main)
