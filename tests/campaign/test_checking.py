@@ -5,9 +5,8 @@ import pytest
 from support.faulty_lab import OWN_FAULTS, FaultyLab, found
 
 import labkit
-from labkit.campaign import checking
+from labkit.campaign import analyse, checking
 from labkit.campaign.checking import check
-from labkit.campaign.codec import decode, encode
 from labkit.lab.correcting import correct
 from labkit.lab.recorded import RecordedRun
 
@@ -179,7 +178,7 @@ def test_a_zero_that_has_moved_since_the_run_before(lab, clean, monkeypatch):
 def test_a_path_a_recorded_run_and_a_run_give_the_same_and_the_file_stays(lab):
     path = lab.record("hammer-4-node", {"kind": "wrong_gain", "channel": "ACCZ1", "size": 40})
     before, recorded = path.read_bytes(), RecordedRun(path)
-    results = [check(path), check(labkit.load(path)), check(recorded, run=recorded.to_run())]
+    results = [check(path), check(labkit.load(path)), check(recorded)]
     assert [told(result) for result in results] == [[("ACCZ1", "clipped")]] * 3
     assert "the end of its input's range" in results[0].findings[0].message
     assert path.read_bytes() == before
@@ -271,15 +270,15 @@ def test_a_check_that_fails_does_not_hide_the_run(record, monkeypatch):
 
 def test_a_campaign_finds_in_each_run_what_the_check_at_the_tank_did(lab, clean):
     faults = [{"kind": "wrong_sign", "channel": "FX3"}, {"kind": "mains", "channel": "P5"}]
-    last = lab.record("regular-1.70", *faults, earlier=[*clean.values()][:3], seed=2)
-    paths = {int(path.stem): path for path in last.parent.glob("*.nc")}
-    runs = {number: RecordedRun(path) for number, path in paths.items()}
-    examined = {n: decode(encode(checking.examine(run, run.to_run()))) for n, run in runs.items()}
-    assert [f.kind for f in examined[4].findings] == ["mains"]
-    *sound, faulty = checking.compared(examined, paths).values()
-    assert sound == [()] * 3
-    assert [f.kind for f in faulty] == ["wrong_sign", "mains"]
-    at_the_tank = [
-        f.message.replace(f'"{last.parents[1]}"', "SESSION") for f in check(last).findings
-    ]
-    assert [f.message for f in faulty] == at_the_tank
+    path = lab.record("regular-1.70", *faults, earlier=[*clean.values()][:2], seed=2)
+    session = path.parents[1]
+    assert told(check(path, compare=False)) == [("P5", "mains")]
+    *sound, faulty = analyse(session).runs
+    assert [told(run) for run in sound] == [[], []]
+    assert told(faulty) == [("FX3", "wrong_sign"), ("P5", "mains")]
+    at_the_tank = [f.message.replace(f'"{session}"', "SESSION") for f in check(path).findings]
+    assert [f.message for f in faulty.findings] == at_the_tank
+
+    # Without the calm run nothing shows the sign, though the faulty run's results are cached.
+    correct(session, "reject", runs="2", reason="a trial")
+    assert told(analyse(session).runs[-1]) == told(check(path)) == [("P5", "mains")]

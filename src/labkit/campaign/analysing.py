@@ -12,7 +12,7 @@ from pathlib import Path
 from labkit.analysis import Regular
 from labkit.campaign.basis import Foundations, is_foundation
 from labkit.campaign.cache import Cache, key_of
-from labkit.campaign.checking import check
+from labkit.campaign.checking import compared, examine
 from labkit.campaign.codec import decode, encode
 from labkit.campaign.illustrating import illustrations
 from labkit.campaign.index import RunEntry, corrections_by_run, index, index_key
@@ -39,7 +39,7 @@ def work_on(job: Job) -> Bench:
     run = recorded.to_run()
     bench = Bench(job, recorded, run, warnings=list(run.warnings))
     if job.checked:
-        bench.findings = check(recorded, run=run, compare=False).findings
+        bench.examined = examine(recorded, run)
     run_steps(bench)
     return bench
 
@@ -64,6 +64,7 @@ def _summarise(bench: Bench) -> RunSummary:
         bench.findings,
         warnings,
         job.illustrated,
+        bench.examined,
     )
 
 
@@ -173,6 +174,11 @@ def analyse_with(
     foundations = Foundations([done[entry] for entry in first])
     rest = itertools.filterfalse(is_foundation, sound)
     do([job_for(entry, *foundations.basis_for(entry)) for entry in rest], "Analysing runs in waves")
+    for name in opened:
+        own = {entry.number: entry for entry in sound if entry.session == name}
+        examined = {n: found for n, entry in own.items() if (found := done[entry].examined)}
+        for n, findings in compared(examined, paths[name]).items():
+            done[own[n]] = dataclasses.replace(done[own[n]], findings=findings, examined=None)
     if not channels and only is None:
         for name, cache in caches.items():
             cache.keep_only(

@@ -102,12 +102,10 @@ def check(
     *,
     rate: float | None = None,
     compare: bool = True,
-    run: Run | None = None,
 ) -> Check:
     """Look for faults in a run file, or in a file of any other format that labkit reads.
 
-    With `compare`, a run in a session is also held against up to three earlier ones. `run` is a
-    RecordedRun's `to_run()`, if the caller has it already.
+    With `compare`, a run in a session is also held against up to three earlier ones.
     """
     opened = _opened(source, rate)
     earlier: dict[int, Portrait] = {}
@@ -116,8 +114,9 @@ def check(
         short = _too_short(run, names)
         findings = in_order(signal_faults(run), names)
     else:
-        run, names = opened.to_run() if run is None else run, list(opened.channels)
-        measurement, short = measured(opened, run), _too_short(run, names)
+        run, names = opened.to_run(), list(opened.channels)
+        measurement = measured(opened, run)
+        short = _too_short(run, names)
         folder = _session_folder(opened)
         findings = _told(opened, measurement, str(folder or _ANY_SESSION))
         if compare and folder:

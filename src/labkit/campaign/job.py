@@ -18,7 +18,7 @@ from labkit.lab.recorded import RecordedRun
 from labkit.lab.session import Override, ReportSettings
 
 if TYPE_CHECKING:
-    from labkit.campaign.checking import Finding
+    from labkit.campaign.checking import Examined, Finding
 
 R = TypeVar("R", bound=Result)
 MOST_CHIEF_CHANNELS = 8
@@ -55,7 +55,7 @@ class Bench:
     recorded: RecordedRun
     run: Run
     results: dict[str, Result] = field(default_factory=dict)
-    findings: tuple[Finding, ...] = ()
+    examined: Examined | None = None
     warnings: list[str] = field(default_factory=list)
 
     def attempt(
@@ -69,6 +69,11 @@ class Bench:
             return None
         self.warnings += result.warnings
         return result
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those that the run shows by itself."""
+        return self.examined.findings if self.examined else ()
 
     @property
     def wave(self) -> Signal:

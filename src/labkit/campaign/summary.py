@@ -11,7 +11,7 @@ from labkit.core.result import Result
 from labkit.core.setup import Setup
 
 if TYPE_CHECKING:
-    from labkit.campaign.checking import Finding
+    from labkit.campaign.checking import Examined, Finding
     from labkit.lab.session import Session
 
 R = TypeVar("R", bound=Result)
@@ -33,6 +33,7 @@ class RunSummary:
     findings: tuple[Finding, ...] = ()
     warnings: tuple[str, ...] = ()
     illustrated: tuple[str, ...] = ()
+    examined: Examined | None = field(default=None, repr=False)  # until it has been compared
 
     def result(self, kind: type[R]) -> R | None:
         return next((found for found in self.results.values() if isinstance(found, kind)), None)
