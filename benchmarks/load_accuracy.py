@@ -13,7 +13,7 @@ import numpy as np
 from labkit import Signal, analysis
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.load_records import flat, gaussian, hull_vibration, resonance, sea, slammed
+from support.load_records import flat, gaussian, hull_vibration, resonance, ringing, sea, slammed
 
 SPECTRA = {
     "wave response": sea,
@@ -78,13 +78,14 @@ def extremes(rng, records=100, rate=25, exposure=10_800):
             warned = np.mean([bool(result.warnings) for result in results])
             errors = np.array([tail.most_probable.value for tail in tails]) / truth - 1
             covered = np.mean([tail.most_probable.covers(truth) for tail in tails])
+            ends = np.median([(t.most_probable.low, t.most_probable.high) for t in tails], 0)
             others = [
                 f"{method} {np.mean([t.methods[method].value for t in tails]) / truth - 1:+.0%}"
                 for method in tails[0].methods
             ]
             print(
                 f"{name}, {seconds}: {errors.mean():+.1%} ± {errors.std():.1%}, {covered:.0%},",
-                f"{warned:.0%};",
+                f"{ends[0] / truth - 1:+.0%} to {ends[1] / truth - 1:+.0%}, {warned:.0%};",
                 *others,
             )
 
@@ -95,14 +96,22 @@ def extremes(rng, records=100, rate=25, exposure=10_800):
     def whipped(seconds):
         return slammed(gaussian(rng, sea, seconds, rate)[0], rate, 0.35)
 
-    print("record, seconds: the default's error, coverage, share warned; other methods' errors")
+    def struck(seconds):
+        count = seconds * rate
+        hits = (rng.random(count) < 1 / (15 * rate)) * rng.exponential(0.9, count)
+        return gaussian(rng, sea, seconds, rate)[0] + ringing(hits, rate, damping=0.02)
+
+    print("record, seconds: the default's error, coverage, usual interval, share warned; others")
     for name, shape in SPECTRA.items():
         translated(name, shape, lambda x: x)
     translated("x + 0.05 x^2", sea, lambda x: x + 0.05 * x**2)
     translated("x + 0.1 x^3", sea, lambda x: x + 0.1 * x**3)
     translated("3 tanh(x/3)", sea, lambda x: 3 * np.tanh(x / 3))
-    maxima = [whipped(exposure).max() for _ in range(200)]
-    study("waves and whipping", whipped, np.quantile(maxima, np.exp(-1)))
+    translated("x + 0.1 x^3 above zero", sea, lambda x: x + 0.1 * np.maximum(x, 0) ** 3)
+    translated("x + 0.1 x^3 below zero", sea, lambda x: x + 0.1 * np.minimum(x, 0) ** 3)
+    for name, make in (("slams in the steep waves", whipped), ("slams at random", struck)):
+        maxima = [make(exposure).max() for _ in range(200)]
+        study(name, make, np.quantile(maxima, np.exp(-1)))
 
 
 if __name__ == "__main__":

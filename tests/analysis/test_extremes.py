@@ -107,13 +107,24 @@ def test_too_little_is_refused():
         extremes(signal, exposure=3)
 
 
-def test_a_short_record_with_whipping_is_covered_or_warned_of():
+def test_the_light_side_of_a_lopsided_response_is_not_raised_by_the_heavy_one():
+    truth, results = study(sea, lambda x: x + 0.1 * np.minimum(x, 0) ** 3, 10)
+    assert np.mean([r.most_probable_max.value for r in results]) == pytest.approx(truth, rel=0.1)
+    assert np.mean([r.most_probable_max.covers(truth) for r in results]) >= 0.9
+
+
+def test_short_records_of_a_heavy_tail_are_covered():
+    truth, results = study(sea, lambda x: x + 0.03 * x**3, 40, 300)
+    assert np.mean([r.most_probable_max.covers(truth) for r in results]) >= 0.9
+
+
+def test_short_records_with_whipping_are_covered_and_warned_of():
     rng = np.random.default_rng(6)
 
     def whipped(seconds):
         return slammed(gaussian(rng, sea, seconds, RATE)[0], RATE, 0.35)
 
-    truth = np.quantile([whipped(3600).max() for _ in range(30)], np.exp(-1))
-    results = [extremes(Signal(whipped(300), RATE), exposure=3600) for _ in range(20)]
-    honest = [r.most_probable_max.covers(truth) or "bursts" in "".join(r.warnings) for r in results]
-    assert np.mean(honest) >= 0.95
+    truth = np.quantile([whipped(3600).max() for _ in range(40)], np.exp(-1))
+    results = [extremes(Signal(whipped(300), RATE), exposure=3600) for _ in range(40)]
+    assert np.mean([r.most_probable_max.covers(truth) for r in results]) >= 0.9
+    assert all("bursts" in "".join(r.warnings) for r in results)

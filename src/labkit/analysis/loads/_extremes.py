@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,22 +9,15 @@ import numpy as np
 
 from labkit.analysis.loads import _tails
 from labkit.analysis.loads._filters import separated
-from labkit.analysis.loads._records import (
-    BINS,
-    Records,
-    Runs,
-    correlation_length,
-    excursion_peaks,
-    pooled,
-)
-from labkit.core.arrays import Floats, Ints
+from labkit.analysis.loads._records import Records, Runs, pooled
+from labkit.analysis.loads._tail_blend import RARE_BURSTS, Level, blended
+from labkit.analysis.loads._tail_sample import LEAST_PEAKS, Sample, block_draws, sides_of
+from labkit.core.arrays import Floats
 from labkit.core.checks import positive, within
-from labkit.core.errors import InputError, InsufficientDataError
-from labkit.core.estimate import Estimate, coverage_factor
+from labkit.core.errors import InputError
+from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
-from labkit.core.signal import Signal
 
-LEAST_PEAKS = 20
 METHOD_NAMES = {
     "gaussian": "Gaussian",
     "hermite": "Hermite",
@@ -34,9 +26,7 @@ METHOD_NAMES = {
     "acer": "ACER",
     "gumbel": "Gumbel",
 }
-_RESAMPLES = 200
-_MODEL_DOUBT = 0.5
-_MOST_BURSTINESS = 4.5
+_BURSTS = 4.5  # a burstiness that no Gaussian record reaches
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,146 +81,52 @@ class Extremes(Result):
         return tables
 
 
-@dataclass(frozen=True)
-class _Side:
-    """A signal about its mean and in standard deviations, turned so that its tail is upward."""
-
-    peaks: Floats
-    bins: Ints
-    powers: Floats
-    scale: float  # signed: back to the signal's unit
-
-
-def _sides(records: Records, part: Sequence[Signal]) -> tuple[_Side, _Side]:
-    centred = [signal.values - signal.values.mean() for signal in part]
-    std = math.sqrt(records.integrals([x**2 for x in centred]).sum() / records.duration)
-    centred = [x / std for x in centred]
-    powers = np.array([records.integrals([x**n for x in centred]) for n in (1, 2, 3, 4)])
-    sides = []
-    for sign in (1, -1):
-        found = [excursion_peaks(sign * x, 0.1) for x in centred]
-        peaks = np.concatenate([sign * x[at] for x, at in zip(centred, found, strict=True)])
-        if len(peaks) < LEAST_PEAKS:
-            raise InsufficientDataError(
-                f"'{records.name}' has {len(peaks)} separate peaks, and extremes need at least "
-                f"{LEAST_PEAKS}; use a longer record or several runs, with no drift."
-            )
-        bins = np.concatenate([records.bins(piece, at) for piece, at in enumerate(found)])
-        sides.append(_Side(peaks, bins, powers * sign ** np.arange(1, 5)[:, None], sign * std))
-    return sides[0], sides[1]
-
-
-def _draws(sides: Sequence[_Side]) -> Floats:
-    """Bootstrap weights of blocks that are long beside a group of waves. Row 0 is the record."""
-    independent = min(len(side.peaks) / correlation_length(side.peaks**2) for side in sides)
-    blocks = 2 ** int(np.clip(math.log2(independent / 4), 3, 5))
-    drawn = np.random.default_rng(0).multinomial(blocks, np.full(blocks, 1 / blocks), _RESAMPLES)
-    return np.vstack([np.ones(blocks), drawn])
-
-
-def _with_interval(
-    levels: Floats, blocks: int, value: float | None = None, doubt: float = 0.0
-) -> Estimate:
-    """Row 0 with the spread of the other rows; or `value` with that, its distance from row 0
-    and a relative `doubt` about the model."""
-    logs = np.log(np.maximum(levels, 1e-3))
-    reach = coverage_factor(blocks - 1) * logs[1:].std() * math.sqrt(blocks / (blocks - 1))
-    centre = logs[0] if value is None else math.log(max(value, 1e-3))
-    down = math.hypot(reach, doubt, max(centre - logs[0], 0))
-    upward = reach * (1 + reach / 2)  # a fit that reads low also looks too sure
-    up = math.hypot(upward, doubt, max(logs[0] - centre, 0))
-    value = math.exp(centre)
-    return Estimate.from_interval(value, value / math.exp(down), value * math.exp(min(up, 20)), "1")
-
-
-def _tail(
-    records: Records, side: _Side, draws: Floats, mean: float, exposure: float, share: float | None
-) -> tuple[Tail, Floats]:
-    """The tail, and its default level's distance from the mean for each row of `draws`."""
-    blocks, count = draws.shape[1], len(side.peaks)
-    span = records.duration / blocks
-    threshold = float(np.quantile(side.peaks, 1 - (share or min(0.4, 3 / math.sqrt(count)))))
-    threshold = min(threshold, float(np.sort(side.peaks)[-5]) * (1 - 1e-6))
-    sample = _tails.Sample(
-        side.peaks,
-        np.asarray(side.bins * blocks // BINS, np.intp),
-        side.powers.reshape(4, blocks, -1).sum(2) / span,
-        span,
-        draws,
-        threshold,
-    )
+def _tail(records: Records, sample: Sample, mean: float, exposure: float) -> tuple[Tail, Level]:
+    """The tail, and its default level in standard deviations."""
+    scale, peaks = sample.side.scale, sample.peaks
     models = {name: fit(sample) for name, fit in _tails.METHODS.items()}
-    levels = {name: model(exposure) for name, model in models.items()}
+    default, weight = blended(sample, exposure)
 
-    # On heavy tails Weibull reads low and Hermite high. Hermite cannot follow a tail that is
-    # lighter than its skewness implies, as that of breaking waves is.
-    _, _, skewness, kurtosis = sample.moments()
-    hermite_part = np.clip(kurtosis - 4 / 3 * skewness**2 - 2.6, 0, 0.5)
-    free = (1 - hermite_part) * levels["weibull"] + hermite_part * levels["hermite"]
-    # Three moments give a far steadier answer, which stands unless the tail contradicts it.
-    steady = _tails.second_order(sample)(exposure)
-    gap = free - steady
-    chance = 0.85 * coverage_factor(blocks - 1) * gap[1:].std()
-    weight = float(gap[0] ** 4 / (gap[0] ** 4 + chance**4 + 1e-300))
-    default = steady + weight * gap
-    # The further a tail departs from that, the less the models are to be trusted beyond the data.
-    doubt = _MODEL_DOUBT * abs(gap[0]) / max(steady[0], free[0])
+    def measured(level: Level) -> Estimate:
+        reach = level.estimate().scaled(scale)
+        value, low, high = (mean + x for x in (reach.value, reach.low, reach.high))
+        absolute = Estimate.from_interval(value, low, high, records.unit)
+        return records.calibrated(absolute).with_offset_errors(records.pieces[0])
 
-    def measured(level: Estimate) -> Estimate:
-        reach = level.scaled(side.scale, records.unit)
-        ends = reach.interval and (mean + reach.low, mean + reach.high)
-        level = records.calibrated(Estimate(mean + reach.value, reach.ci95, reach.unit, ends))
-        return level.with_offset_errors(records.pieces[0])
+    def by_method(rows: Floats) -> Estimate:
+        return measured(Level(rows[0], rows, sample.block_count))
 
-    exposures = np.geomspace(
-        records.duration / np.sum(side.peaks > threshold), 3 * max(exposure, records.duration), 24
-    )
+    longest = 3 * max(exposure, records.duration)
+    exposures = np.geomspace(records.duration / len(sample.high), longest, 24)
     curves = {name: np.array([model(s)[0] for s in exposures]) for name, model in models.items()}
+    _, _, skewness, kurtosis = sample.moments
     tail = Tail(
-        most_probable=measured(_with_interval(free, blocks, default[0], doubt)),
-        methods={name: measured(_with_interval(rows, blocks)) for name, rows in levels.items()},
-        observed=mean + side.scale * float(side.peaks.max()),
-        peak_count=count,
-        threshold=mean + side.scale * threshold,
+        most_probable=measured(default),
+        methods={name: by_method(model(exposure)) for name, model in models.items()},
+        observed=mean + scale * float(peaks.max()),
+        peak_count=len(peaks),
+        threshold=mean + scale * sample.threshold,
         tail_weight=weight,
-        skewness=float(skewness[0] * np.sign(side.scale)),
+        skewness=float(skewness[0] * np.sign(scale)),
         kurtosis=float(kurtosis[0]),
-        peaks=mean + side.scale * np.sort(side.peaks)[::-1],
+        peaks=mean + scale * np.sort(peaks)[::-1],
         exposures=exposures,
-        curves={name: mean + side.scale * curve for name, curve in curves.items()},
+        curves={name: mean + scale * curve for name, curve in curves.items()},
     )
-    return tail, abs(side.scale) * np.array([default, free])
+    return tail, default
 
 
-def _burstiness(records: Records, period: float) -> float:
-    """The highest kurtosis of the record's quick changes. It is 3 for any Gaussian process.
-
-    Whipping shows here long before it shows in the record's own kurtosis.
-    """
-    highest = 0.0
-    for lag in period / np.array([4, 8, 16]):
-        bends = []
-        for piece in records.pieces:
-            x, step = piece.values, max(round(lag * piece.rate), 1)
-            bends.append(x[2 * step :] - 2 * x[step:-step] + x[: -2 * step])
-        squares = np.concatenate(bends) ** 2
-        if squares.any():
-            highest = max(highest, float(np.mean((squares / squares.mean()) ** 2)))
-    return highest
-
-
-def _doubts(records: Records, tails: dict[str, Tail], mean: float, exposure: float) -> list[str]:
+def _doubts(
+    records: Records, tails: dict[str, Tail], mean: float, exposure: float, burstiness: float
+) -> list[str]:
     doubts = []
     top, fewest = tails["max"], min(tail.peak_count for tail in tails.values())
-    heavy = top.kurtosis > 3.5 and max(tail.tail_weight for tail in tails.values()) > 0.5
     if fewest < 50:
         doubts.append(f"{fewest} peaks say little about a tail; pool more runs of this sea state.")
-    elif (heavy and fewest < 500) or (
-        fewest < 1000 and _burstiness(records, records.duration / fewest) > _MOST_BURSTINESS
-    ):
+    elif exposure > records.duration and burstiness > (_BURSTS if fewest < 1000 else RARE_BURSTS):
         doubts.append(
             f"The tail is heavy or comes from rare bursts, as of whipping, so from {fewest} peaks "
-            "the estimate and its interval tend to read low; pool more runs."
+            "the estimate tends to read low; heed its interval, and pool more runs."
         )
     if exposure > 1000 * records.duration:
         doubts.append(
@@ -273,18 +169,18 @@ def extremes(
     """The most probable maximum and minimum in `exposure` seconds of the record's own time.
 
     One run or several of a sea state give one peak for each excursion from the mean. The default
-    is a Gaussian model corrected for skewness, which gives way to the fitted tail (Hermite, and
-    Weibull on the highest `tail_share` of the peaks) as far as that contradicts it. With `split`
-    in Hz the same is found without the vibration; `cutoff` removes noise first.
+    is a Gaussian model corrected for skewness, which gives way to a tail fitted to the highest
+    `tail_share` of the peaks as far as the record contradicts it. With `split` in Hz the same is
+    found without the vibration; `cutoff` removes noise first.
     """
     within("exposure in seconds", positive("exposure", exposure), 0, 1e12)
     if tail_share is not None:
         within("share of the peaks in the tail", tail_share, 0.001, 0.7)
     parts = separated(pooled(signals, least=2 * LEAST_PEAKS), split, cutoff)
     records = parts.records
-    sides = dict(zip(("max", "min"), _sides(records, parts.total), strict=True))
+    sides = dict(zip(("max", "min"), sides_of(records, parts.total), strict=True))
     if parts.wave:
-        sides |= dict(zip(("wave_max", "wave_min"), _sides(records, parts.wave), strict=True))
+        sides |= dict(zip(("wave_max", "wave_min"), sides_of(records, parts.wave), strict=True))
     period = records.duration / min(len(side.peaks) for side in sides.values())
     if exposure < 3 * period:
         raise InputError(
@@ -292,15 +188,17 @@ def extremes(
             "in seconds, such as 10800 for three hours."
         )
     mean = float(records.integrals([s.values for s in parts.total]).sum() / records.duration)
-    draws = _draws(list(sides.values()))
-    fits = {name: _tail(records, s, draws, mean, exposure, tail_share) for name, s in sides.items()}
-    tails = {name: tail for name, (tail, _) in fits.items()}
+    draws = block_draws(list(sides.values()))
+    tails, levels = {}, {}
+    for name, side in sides.items():
+        sample = Sample(side, draws, records.duration, tail_share)
+        tails[name], levels[name] = _tail(records, sample, mean, exposure)
 
     def amplification(name: str) -> Estimate | None:
         if not parts.wave:
             return None
-        default, free = fits[name][1] / fits[f"wave_{name}"][1]
-        return _with_interval(free, draws.shape[1], default[0])
+        ratio = levels[name].over(levels[f"wave_{name}"]).estimate()
+        return ratio.scaled(sides[name].scale / sides[f"wave_{name}"].scale)
 
     return Extremes(
         most_probable_max=tails["max"].most_probable,
@@ -317,6 +215,6 @@ def extremes(
         warnings=(
             *records.warnings,
             *records.unsteadiness(records.duration / period),
-            *_doubts(records, tails, mean, exposure),
+            *_doubts(records, tails, mean, exposure, sides["max"].burstiness),
         ),
     )

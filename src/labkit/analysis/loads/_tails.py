@@ -1,47 +1,18 @@
-"""Models of a distribution's tail, each fitted at once to every row of block weights.
+"""Models of a distribution's tail, each fitted at once to every row of a sample's draws.
 
-A row says how often each block of time is drawn: all ones for the record as it is, and other
-counts for the bootstrap. A fitted model gives the level that is exceeded once in so many seconds.
+A fitted model gives the level that is exceeded once in so many seconds.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.core.arrays import Floats, Ints
+from labkit.analysis.loads._tail_sample import Sample
+from labkit.core.arrays import Floats
 
-Level = Callable[[float], Floats]
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Declustered peaks above the mean, in standard deviations and in order of time."""
-
-    peaks: Floats
-    blocks: Ints  # the block of each peak
-    powers: Floats  # the mean of the signal's first to fourth power in each block
-    span: float  # of a block, in seconds
-    draws: Floats  # rows of block weights
-    threshold: float
-
-    def total(self, terms: Floats | None = None, among: Ints | slice = slice(None)) -> Floats:
-        """For each row, the sum of a term over the peaks; by default their number."""
-        return self.draws @ np.bincount(self.blocks[among], terms, self.draws.shape[1])
-
-    def log_peaks(self, seconds: float) -> Floats:
-        rate = self.total() / (self.span * self.draws.shape[1])
-        return np.asarray(np.log(np.maximum(rate * seconds, 1.01)))
-
-    def moments(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Mean, standard deviation, skewness and kurtosis."""
-        m1, m2, m3, m4 = self.powers @ self.draws.T / self.draws.shape[1]
-        std = np.sqrt(np.maximum(m2 - m1**2, 1e-12))
-        third = m3 - 3 * m1 * m2 + 2 * m1**3
-        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        return m1, std, third / std**3, fourth / std**4
+Model = Callable[[float], Floats]
 
 
 def weibull_level(
@@ -51,9 +22,9 @@ def weibull_level(
     return np.asarray(scale * np.maximum(log_count, 0) ** (1 / shape))
 
 
-def gaussian(sample: Sample) -> Level:
-    mean, std, _, _ = sample.moments()
-    return lambda seconds: mean + std * np.sqrt(2 * sample.log_peaks(seconds))
+def gaussian(sample: Sample) -> Model:
+    mean, std, _, _ = sample.moments
+    return lambda seconds: mean + std * sample.normal_level(seconds)
 
 
 def skewed_level(normal: Floats, skewness: Floats | float) -> Floats:
@@ -62,28 +33,33 @@ def skewed_level(normal: Floats, skewness: Floats | float) -> Floats:
     return np.asarray(normal + chi * (normal**2 - 1) + chi**2 * normal**3 / 3)
 
 
-def second_order(sample: Sample) -> Level:
-    mean, std, skewness, _ = sample.moments()
-    return lambda s: mean + std * skewed_level(np.sqrt(2 * sample.log_peaks(s)), skewness)
+def second_order(sample: Sample) -> Model:
+    mean, std, skewness, _ = sample.moments
+    return lambda s: mean + std * skewed_level(sample.normal_level(s), skewness)
 
 
-def hermite(sample: Sample) -> Level:
-    """Winterstein's (1988) model of four moments. Tails lighter than Gaussian count as Gaussian."""
-    mean, std, skewness, kurtosis = sample.moments()
+def _hermite_level(u: Floats, skewness: Floats | float, kurtosis: Floats) -> Floats:
+    """Winterstein's (1988) transform. Tails lighter than Gaussian count as Gaussian."""
     root = np.sqrt(1 + 1.5 * np.maximum(kurtosis - 3, 0))
     h3, h4 = skewness / (4 + 2 * root), (root - 1) / 18
-    scale = std / np.sqrt(1 + 2 * h3**2 + 6 * h4**2)
-
-    def level(seconds: float) -> Floats:
-        u = np.sqrt(2 * sample.log_peaks(seconds))
-        return np.asarray(mean + scale * (u + h3 * (u**2 - 1) + h4 * (u**3 - 3 * u)))
-
-    return level
+    level = u + h3 * (u**2 - 1) + h4 * (u**3 - 3 * u)
+    return np.asarray(level / np.sqrt(1 + 2 * h3**2 + 6 * h4**2))
 
 
-def weibull(sample: Sample) -> Level:
+def hermite(sample: Sample) -> Model:
+    mean, std, skewness, kurtosis = sample.moments
+    return lambda s: mean + std * _hermite_level(sample.normal_level(s), skewness, kurtosis)
+
+
+def mirrored_hermite(sample: Sample) -> Model:
+    """From the upper half alone, so that a heavy tail on the other side does not raise it."""
+    median, (std, kurtosis) = sample.side.median, sample.mirrored_moments
+    return lambda s: median + std * _hermite_level(sample.normal_level(s), 0.0, kurtosis)
+
+
+def weibull(sample: Sample) -> Model:
     """Through the share of peaks above the threshold, with the shape most likely for those."""
-    high = np.flatnonzero(sample.peaks > sample.threshold)
+    high = sample.high
     logs = np.log(sample.peaks[high] / sample.threshold)
     weights = sample.draws[:, sample.blocks[high]] + 1e-3
     hazard = np.log(np.maximum(sample.total() / weights.sum(1), 1.1))
@@ -99,25 +75,26 @@ def weibull(sample: Sample) -> Level:
     return lambda seconds: weibull_level(sample.log_peaks(seconds), scale, shape)
 
 
-def peaks_over_threshold(sample: Sample) -> Level:
+def peaks_over_threshold(sample: Sample) -> Model:
     """An exponential excess, of the highest peak in each unbroken series above the threshold."""
-    high = np.flatnonzero(sample.peaks > sample.threshold)
+    high = sample.high
     first = np.flatnonzero(np.diff(high, prepend=-2) > 1)
     excess = np.maximum.reduceat(sample.peaks[high], first) - sample.threshold
     count = np.maximum(sample.total(None, high[first]), 1)
     mean_excess = sample.total(excess, high[first]) / count
-    rate = count / (sample.span * sample.draws.shape[1])
+    rate = count / sample.duration
     return lambda seconds: sample.threshold + mean_excess * np.log(rate * seconds)
 
 
-def gumbel(sample: Sample) -> Level:
+def gumbel(sample: Sample) -> Model:
     """By the moments of the largest peak in each block."""
-    maxima = np.zeros(sample.draws.shape[1])
+    maxima = np.zeros(sample.block_count)
     np.maximum.at(maxima, sample.blocks, sample.peaks)
     mean = sample.draws @ maxima / len(maxima)
     squares = np.sum(sample.draws * (maxima - mean[:, None]) ** 2, axis=1)
     scale = np.sqrt(6 * squares / (len(maxima) - 1)) / np.pi
-    return lambda seconds: mean + scale * (np.log(seconds / sample.span) - np.euler_gamma)
+    span = sample.duration / sample.block_count
+    return lambda seconds: mean + scale * (np.log(seconds / span) - np.euler_gamma)
 
 
 def acer_level(log_count: Floats | float, shift: Floats, factor: Floats, power: Floats) -> Floats:
@@ -125,7 +102,7 @@ def acer_level(log_count: Floats | float, shift: Floats, factor: Floats, power: 
     return shift + weibull_level(log_count, factor ** (-1 / power), power)
 
 
-def acer(sample: Sample) -> Level:
+def acer(sample: Sample) -> Model:
     """Naess and Gaidai (2009): the rate of exceedances that follow a peak below the level."""
     ranked = np.sort(sample.peaks)
     levels = np.linspace(ranked[len(ranked) // 2], ranked[-4], 24)
@@ -138,7 +115,7 @@ def acer(sample: Sample) -> Level:
     )
     weights = counts + 1e-9  # the variance of a count's logarithm is one over the count
     weights /= weights.sum(1, keepdims=True)
-    logs = np.log(np.maximum(counts, 0.5) / (sample.span * sample.draws.shape[1]))
+    logs = np.log(np.maximum(counts, 0.5) / sample.duration)
     mean_log = np.sum(weights * logs, axis=1)
 
     # The other two parameters follow by regression, for each shift and power on a grid.
@@ -155,7 +132,7 @@ def acer(sample: Sample) -> Level:
     return lambda s: acer_level(log_rate + np.log(s), shifts[best], factor, powers[best])
 
 
-METHODS: dict[str, Callable[[Sample], Level]] = {
+METHODS: dict[str, Callable[[Sample], Model]] = {
     "gaussian": gaussian,
     "hermite": hermite,
     "weibull": weibull,
