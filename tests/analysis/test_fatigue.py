@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -44,6 +45,17 @@ def test_same_cycles_on_random_records_and_nested_ones(monkeypatch, block):
         growth = np.repeat(rng.integers(-2, 3, 12), rng.integers(1, 60, 12))
         swings = np.abs(np.cumsum(growth)) * (-1.0) ** np.arange(len(growth))
         assert_same_cycles(swings + np.arange(len(swings)) // rng.integers(5, 500))
+
+
+def test_ranges_that_round_to_a_tie_are_compared_exactly():
+    values = [5, -1, 2e-17, -0.5, 1e-17, -5]  # 0.5 + 2e-17 and 0.5 + 1e-17 are one float
+
+    def counted(series):
+        return sorted((float(c[0]), *c[2:]) for c in reference.extract_cycles(series))
+
+    found = rainflow(values)
+    own = sorted(zip(found.ranges, found.counts, found.starts, found.ends, strict=True))
+    assert own == counted(map(Fraction, values)) != counted(values)
 
 
 @pytest.mark.parametrize(

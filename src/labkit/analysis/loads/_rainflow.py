@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis._prepare import stretches
-from labkit.core.arrays import Bools, Floats, Ints
+from labkit.core.arrays import Bools, Complexes, Floats, Ints
 from labkit.core.errors import InputError
 
 # Where a sweep would take out less than this share of the points, cycles lie nested in long
@@ -46,24 +46,39 @@ def _reversals(values: Floats) -> Ints:
     return turns if moved.all() else turns[moved][_turns(levels[moved])]
 
 
-def _runs(firsts: Ints, counts: Ints, step: int = 1) -> tuple[Ints, Ints]:
-    """`counts` numbers from each of `firsts`, end to end, and which run each belongs to."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return step * np.arange(len(run)) + (firsts - step * (np.cumsum(counts) - counts))[run], run
+def _runs(firsts: Ints, counts: Ints, step: int = 1) -> Ints:
+    """`counts` numbers from each of `firsts`, end to end."""
+    numbers = np.repeat(firsts - step * (np.cumsum(counts) - counts), counts)
+    numbers += np.arange(0, step * len(numbers), step)
+    return numbers
 
 
-def _outermost_reached(outward: Floats, nests: Ints, swings: Ints, nest: Ints) -> Ints:
-    """For each swing, the first point of its kind in its nest that it reaches; or past the nest."""
-    reached: Ints = nests[:, 1][nest]
-    reach = outward[swings]
+def _keys(reaches: Floats, counts: Ints) -> Floats | Complexes:
+    """Keys that rise through each nest, and from one nest to the next.
+
+    Complex numbers sort by their real part first, so one search serves all the nests.
+    """
+    if len(counts) == 1:
+        return -reaches
+    keys = np.empty(len(reaches), np.complex128)
+    keys.real, keys.imag = np.repeat(np.arange(len(counts)), counts), -reaches
+    return keys
+
+
+def _outermost_reached(outward: Floats, bottoms: Ints, tops: Ints, counts: Ints) -> Ints:
+    """For each swing, the first point of its kind in its nest that it reaches; or the nest's top.
+
+    A nest holds the points from its bottom to just before its top, where its swings begin.
+    """
+    reached = np.empty(counts.sum(), np.intp)
+    places = np.cumsum(counts) - counts
     for kind in (0, 1):
-        firsts = nests[:, 0] + (nests[:, 0] + kind) % 2
-        points, owner = _runs(firsts, (nests[:, 1] - firsts + 1) // 2, 2)
-        innermost = outward[nests[:, 1] - 1 - (nests[:, 1] - 1 + kind) % 2]
-        own = np.flatnonzero((swings & 1 == kind) & (reach >= innermost[nest]))
-        # Complex numbers sort by their real part first, so one search serves all the nests.
-        at = np.searchsorted(owner - 1j * outward[points], nest[own] - 1j * reach[own])
-        reached[own] = points[at]
+        firsts = bottoms + (tops + kind - bottoms) % 2
+        depths, own = (tops + kind - firsts) // 2, (counts + 1 - kind) // 2
+        nested = _keys(outward[_runs(firsts, depths, 2)], depths)
+        found = np.searchsorted(nested, _keys(outward[_runs(tops + kind, own, 2)], own))
+        points = 2 * found + np.repeat(firsts - 2 * (np.cumsum(depths) - depths), own)
+        reached[_runs(places + kind, own, 2)] = np.minimum(points, np.repeat(tops, own))
     return reached
 
 
@@ -73,34 +88,36 @@ def _unwound(outward: Floats, inside: Bools) -> tuple[Ints, Ints]:
     This is the standard's stack, solved for every nest at once. Above what is left of the nest the
     stack holds one or two of the growing swings; one that digs into the nest leaves only itself.
     """
-    nests = stretches(inside)
-    growing = np.append(nests[1:, 0], len(inside)) - nests[:, 1]
-    nests[:, 1] += 2
-    swings, nest = _runs(nests[:, 1], growing)
-    reached = _outermost_reached(outward, nests, swings, nest)
-    bottom, opening = nests[:, 0][nest], swings == nests[:, 1][nest]
-
-    def deepest(points: Ints) -> tuple[Ints, Ints]:
-        """How far each nest is dug, before and after each swing."""
-        apart = 2 * len(outward) * nest
-        after = np.minimum.accumulate(points - apart) + apart
-        return np.where(opening, swings, np.roll(after, 1)), after
+    bottoms, pasts = stretches(inside).T
+    counts = np.append(bottoms[1:], len(inside)) - pasts
+    bottoms, tops, counts = bottoms[counts > 0], pasts[counts > 0] + 2, counts[counts > 0]
+    reached = _outermost_reached(outward, bottoms, tops, counts)
 
     # A nest's first point has no larger range before it: the swing that reaches it is the last.
-    before, after = deepest(reached)
-    if (emptied := reached == bottom).any():
-        keep = before > bottom
-        swings, nest, opening = swings[keep], nest[keep], opening[keep]
-        before, after = deepest((reached + 2 * emptied)[keep])
-    digs = after < before
-    since_dig = swings - np.roll(np.maximum.accumulate(swings * digs), 1)
-    held = np.where(opening, 0, 2 - (since_dig & 1))
+    places = np.cumsum(counts) - counts
+    emptying = np.flatnonzero(reached == np.repeat(bottoms, counts))
+    if len(emptying):
+        reached[emptying] += 2
+        last = np.append(emptying, len(reached))[np.searchsorted(emptying, places)]
+        counts = np.minimum(counts, last + 1 - places)
+        reached, places = reached[_runs(places, counts)], np.cumsum(counts) - counts
 
-    own, mixed = swings[held == 2], digs & (held == 1)
-    within = _runs(after[digs], (before - after)[digs] // 2, 2)[0]
+    # How far each nest is dug, after and before each swing; and how many swings lie on it.
+    swings = _runs(tops, counts)
+    apart = np.repeat(2 * len(outward) * np.arange(len(counts)), counts)
+    after = np.minimum.accumulate(reached - apart) + apart
+    before = np.roll(after, 1)
+    before[places] = tops
+    digs = after < before
+    holds_one = (swings - np.roll(np.maximum.accumulate(swings * digs), 1)) & 1 == 1
+    holds_two = ~holds_one
+    holds_one[places] = holds_two[places] = False
+
+    own, mixed, dug = (np.flatnonzero(each) for each in (holds_two, digs & holds_one, digs))
+    within = _runs(after[dug], (before[dug] - after[dug]) // 2, 2)
     return (
-        np.concatenate([own - 2, before[mixed] - 1, within]),
-        np.concatenate([own - 1, swings[mixed] - 1, within + 1]),
+        np.concatenate([swings[own] - 2, before[mixed] - 1, within]),
+        np.concatenate([swings[own] - 1, swings[mixed] - 1, within + 1]),
     )
 
 
