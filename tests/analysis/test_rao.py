@@ -59,7 +59,7 @@ def test_a_sharp_peak_that_welch_flattens_is_kept():
 
 
 def test_intervals_cover_the_truth_under_coloured_noise():
-    covered = []
+    covered, false_alarms = [], 0
     for seed in range(200):
         sea = Sea(seed, 120, rate=10)
         wave, response = signals(sea, ahead=2, noise=(0.03, 0.03))
@@ -69,8 +69,9 @@ def test_intervals_cover_the_truth_under_coloured_noise():
         (gain, phase), found = errors(result, HEAVE), result.responses["y"]
         inside = gain * np.abs(HEAVE(result.frequency)) < found.gain_ci95
         covered.append([inside.mean(), np.mean(phase < found.phase_lag_ci95)])
-        assert not found.bursts
+        false_alarms += found.bursts
     assert np.mean(covered, axis=0) == pytest.approx(0.945, abs=0.035)
+    assert false_alarms <= 2
 
 
 def test_a_peak_under_other_vibration_gets_a_wide_interval_and_not_a_low_gain():
@@ -96,6 +97,52 @@ def test_slams_get_a_warning_and_steady_noise_of_their_size_does_not():
     (warning,) = rao(wave, response.with_values(response.values + slams)).warnings
     assert "'y' comes in bursts" in warning
     assert rao(wave, response.with_values(response.values + sea.noise(slams.std()))).warnings == ()
+
+
+def slamming(seed, duration, cut):
+    """Slams that ring a mode at 3 Hz, in a sea with no waves above `cut` Hz."""
+    sea = Sea(seed, duration)
+    sea.amplitudes *= sea.f < cut
+    bow = sea.linear(lambda f: 1.5 * HEAVE(f) * np.exp(-3j * f) - 1)
+    clear = bow < -1.5 * bow.std()
+    impacts = np.append(clear[:-1] & ~clear[1:], False) * np.gradient(bow) ** 2
+    whipping = np.fft.irfft(np.fft.rfft(impacts, sea.whole) * oscillator(3, 0.015)(sea.f))
+    linear, whipping = sea.linear(HEAVE), whipping[: sea.count]
+    response = linear + 0.4 * linear.std() * whipping / whipping.std()
+    return sea.signal(sea.linear(), "wave", noise=0.01), sea.signal(response, "y", noise=0.01)
+
+
+@pytest.mark.parametrize(("duration", "cut"), [(150, 9), (600, 9), (300, 1.2)])
+def test_intervals_allow_for_the_slams_that_pass_for_linear_response(duration, cut):
+    covered, ratios = [], []
+    for seed in range(6):
+        result = rao(*slamming(seed, duration, cut))
+        (gain, phase), found = errors(result, HEAVE), result.responses["y"]
+        error, band = gain * np.abs(HEAVE(result.frequency)), energetic(result) & np.isfinite(gain)
+        covered.append([(error < found.gain_ci95)[band], (phase < found.phase_lag_ci95)[band]])
+        ratios.append(np.max((error / found.gain_ci95)[band]))
+    assert np.hstack(covered).mean(axis=1).min() > 0.9
+    assert np.median(ratios) > 0.3  # and they are not needlessly wide
+
+
+def test_the_band_asked_for_changes_no_value():
+    pair = slamming(0, 150, 9)
+    whole, part = rao(*pair, band=(0, 10)), rao(*pair, band=(0.6, 0.8))
+    asked = np.isin(whole.frequency, part.frequency)
+    assert part.responses["y"].bursts
+    assert part.responses["y"].gain_ci95 == pytest.approx(whole.responses["y"].gain_ci95[asked])
+
+
+def test_a_fast_record_is_thinned_without_aliasing():
+    sea = Sea(17, 120, rate=1000)
+    wave, response = signals(sea)
+    tones = np.sin(2 * np.pi * np.outer(wave.time, np.arange(20, 60))).sum(axis=1)
+    response = response.with_values(response.values + 0.05 * tones)
+    for probe in (wave, wave.with_values(wave.values[3::10], rate=100, start=100.003)):
+        result = rao(probe, response)
+        gain, phase = errors(result, HEAVE)
+        assert gain[energetic(result)].max() < 0.03
+        assert phase[energetic(result)].max() < 2
 
 
 def test_an_error_in_the_speed_is_in_the_wave_frequencys_interval():

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import scipy
@@ -11,13 +13,13 @@ import scipy
 from labkit.analysis._channels import Bounds, Signals, named
 from labkit.analysis._encounter import Offset
 from labkit.analysis._prepare import detrended
-from labkit.analysis.irregular._bursts import comes_in_bursts
+from labkit.analysis.irregular._bursts import hidden_by_bursts
 from labkit.analysis.irregular._local import NARROWEST, Lines, local_transfer
 from labkit.analysis.irregular._passage import Delay, Passage, best_delay
 from labkit.analysis.irregular._rao_result import Rao, RaoResponse
 from labkit.analysis.irregular._records import Pair, Records, Speed, calibration_errors
 from labkit.analysis.irregular._sea import LEAST_PERIODS, Sea, running_mean
-from labkit.core.arrays import Complexes, Floats
+from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.checks import frequency_band
 from labkit.core.errors import InsufficientDataError
 from labkit.core.signal import Signal
@@ -27,6 +29,7 @@ STEP = 0.005  # between frequencies, relative: half the half-width of a peak wit
 LEAST_COHERENCE = 0.3  # over the waves' energy, for a channel to count as following them
 NO_COHERENCE = 0.08  # around a frequency, under which it has no gain
 FEW_PERIODS = 40
+SLAM_REACH = 4.0  # over the waves' peak frequency
 FAINT, FIRM = 0.02, 0.03  # under this share of the waves' peak, a gain must be known this well
 
 
@@ -36,6 +39,11 @@ def _frequencies(band: tuple[float, float], duration: float) -> Floats:
     while (following := points[-1] + max(STEP * points[-1], 0.5 / duration)) <= band[1]:
         points.append(following)
     return np.array(points)
+
+
+def _top(sea: Sea) -> float:
+    """The highest frequency looked at: slams show best above the waves."""
+    return max(sea.band[1], SLAM_REACH * sea.peak)
 
 
 def _transformed(pair: Pair, delay: Delay) -> tuple[Floats, Complexes, Complexes]:
@@ -114,7 +122,11 @@ def _response(
     # Noise on the probe lowers the gain by its share of the wave, which the coherence bounds.
     lowered = np.minimum(sea.noise_share(frequency), np.minimum(1 - coherence, 0.5))
     gain = size / (1 - lowered)
-    scatter = scipy.special.stdtrit(fit.dof, 0.975) * np.sqrt(fit.variance / 2) / (1 - lowered)
+    wider = _lines(pairs, delay, (sea.band[0], _top(sea)))
+    hidden = hidden_by_bursts(wider, frequency, fit, coherence < 0.999)
+    by_noise = scipy.special.stdtrit(fit.dof, 0.975) * np.sqrt(fit.variance / 2)
+    by_slams = (hidden or 0.0) * np.sqrt(fit.noise / density)
+    scatter = np.hypot(by_noise, by_slams) / (1 - lowered)
     calibration = calibration_errors(pairs, 1).total
     lag = np.degrees(delay.at(frequency) + passage.probe_lag(frequency) - np.angle(fit.value))
     turn = np.where(scatter < gain, np.arcsin(scatter / np.maximum(gain, scatter + 1e-300)), np.pi)
@@ -131,8 +143,14 @@ def _response(
         phase_lag_ci95=shown * np.minimum(lag_error, 180),
         coherence=excited * coherence,
         calibration_ci95=calibration,
-        bursts=comes_in_bursts(lines, frequency, fit, coherence < 0.999),
+        bursts=hidden is not None,
     )
+
+
+def _only(response: RaoResponse, asked: Bools) -> RaoResponse:
+    lists = {key: each for key, each in vars(response).items() if isinstance(each, np.ndarray)}
+    cut: dict[str, Any] = {key: each[asked] for key, each in lists.items()}
+    return dataclasses.replace(response, **cut)
 
 
 def _follows(response: RaoResponse, energy: Floats) -> bool:
@@ -167,8 +185,8 @@ def _doubts(
         )
     if bursty := [name for name in tried if found[name].bursts and name not in apart]:
         doubts.append(
-            f"What the waves do not explain of {named(bursty)} comes in bursts, as from slams, so "
-            "the linear gain may lie outside its interval; compare with a lower sea."
+            f"What the waves do not explain of {named(bursty)} comes in bursts, as from slams. "
+            "The intervals allow for the part that may pass for linear; a lower sea gives less."
         )
     return doubts
 
@@ -196,21 +214,24 @@ def rao(
     sea, probe = Sea.of(records.waves), records.waves[0]
     passage = Passage.of(records.speed, heading, depth, probe_offset, nominal_periods)
     low, high = frequency_band(band, probe.rate) if band else sea.band
-    if max(low, sea.band[0]) >= min(high, sea.band[1]):
+    # The whole sea is analysed, so that the band asked for changes no value.
+    every = _frequencies(sea.band, records.duration)
+    asked = (every >= low) & (every <= high)
+    if not asked.any():
         raise InsufficientDataError(
             f"The waves have energy only from {sea.band[0]:.3g} to {sea.band[1]:.3g} Hz; choose a "
-            "band within that."
+            "band that holds more of that."
         )
-    frequency = _frequencies((max(low, sea.band[0]), min(high, sea.band[1])), records.duration)
+    frequency = every[asked]
 
     faint = 0.0 if band else FAINT * float(sea.at(frequency).max())
     found, faults = {}, []
     for name, signals in records.channels.items():
-        pairs, said = records.pairs(name, LEAST_PERIODS / sea.peak)
+        pairs, said = records.pairs(name, LEAST_PERIODS / sea.peak, _top(sea))
         faults += said
         unit, highest = ratio(signals[0].unit, probe.unit), records.highest_frequency(name)
         found[name] = (
-            _response(pairs, frequency, highest, faint, sea, passage, unit)
+            _only(_response(pairs, every, highest, faint, sea, passage, unit), asked)
             if pairs
             else _blank(len(frequency), unit)
         )

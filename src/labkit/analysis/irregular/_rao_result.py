@@ -21,7 +21,8 @@ class RaoResponse:
     """One channel, by frequency, with NaN where there is no estimate. Phases are in degrees.
 
     `gain_ci95` includes `calibration_ci95`, which is relative and the same at every frequency.
-    `bursts` says that what the waves do not explain is far from steady noise, as with slams.
+    `bursts` says that what the waves do not explain is far from steady noise, as with slams;
+    the intervals then allow for the part of it that passes for linear response.
     """
 
     unit: str

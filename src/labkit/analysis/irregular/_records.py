@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from labkit.analysis._channels import Bounds, Signals, Span, listed, usable_within
+from labkit.analysis._channels import Bounds, Channels, Signals, Span, listed, usable_within
 from labkit.analysis._estimates import Gains
 from labkit.analysis._prepare import usable
 from labkit.analysis.carriage import AT_REST, left_behind, mean_speed, search_bounds
@@ -22,6 +22,7 @@ Pair = tuple[Signal, Signal]  # the wave and one response, on one time base
 
 SAME_SPEED = 0.02  # relative: runs further apart meet other waves at the same frequency
 _LEAST_SAMPLES = 128
+_SAMPLES_PER_CYCLE = 4  # that are kept of the highest frequency needed
 
 
 def _in_unit_of(first: Signal, signal: Signal) -> Signal:
@@ -32,6 +33,15 @@ def _in_unit_of(first: Signal, signal: Signal) -> Signal:
             "give runs with the same units."
         )
     return signal if factor == 1 else signal.with_values(signal.values * factor, unit=first.unit)
+
+
+def _thinned(signal: Signal, top: float) -> Signal:
+    """Fewer samples, and nothing lost up to `top` Hz."""
+    factor = int(signal.rate / (_SAMPLES_PER_CYCLE * top))
+    if factor < 2 or len(signal) < factor * _LEAST_SAMPLES:
+        return signal
+    slower = Channels.of([signal], signal.rate / factor)
+    return signal.with_values(slower.values[0], rate=slower.rate, start=slower.start)
 
 
 def _by_run(wave: Any, responses: Any) -> tuple[list[Signal], list[list[Signal]]]:
@@ -111,15 +121,18 @@ class Records:
         rates = {signal.rate for signal in (*self.waves, *self.channels[name])}
         return (0.45 if len(rates) == 1 else 0.3) * min(rates)
 
-    def pairs(self, name: str, least_duration: float) -> tuple[list[Pair], list[str]]:
-        """The runs in which the response can be used, with warnings about the others."""
+    def pairs(self, name: str, least_duration: float, top: float) -> tuple[list[Pair], list[str]]:
+        """The runs in which the response can be used, with warnings about the others.
+
+        Fast records are thinned to a rate that holds `top` Hz.
+        """
         if left_behind(self.channels[name], self.speed):
             return [], [f"There is no estimate for '{name}', which does not move with the model."]
         pairs, warnings = [], list[str]()
         for wave, signal in zip(self.waves, self.channels[name], strict=True):
             try:
                 response, said = usable_within(signal, (wave.start, wave.end))
-                wave_part, response = aligned([wave, response])
+                wave_part, response = aligned([_thinned(wave, top), _thinned(response, top)])
                 if response.duration < least_duration:
                     raise InsufficientDataError(
                         f"'{name}' has only {response.duration:.3g} s of unbroken record, and this "

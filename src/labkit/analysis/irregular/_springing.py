@@ -88,7 +88,8 @@ def springing(
     source = "given" if resonance and damping else "record"
     band = frequency_band(band, probe.rate) if band else None
 
-    paired = {name: records.pairs(name, 0.0) for name in records.channels}
+    sought = max(2 * sea.band[1], band[1] if band else 0.0, float(resonance or 0.0))
+    paired = {name: records.pairs(name, 0.0, sought) for name in records.channels}
     sound = {name: pairs for name, (pairs, _) in paired.items() if pairs}
     if not sound:
         raise InsufficientDataError(next(iter(paired.values()))[1][0])
@@ -104,7 +105,7 @@ def springing(
     sound, warnings = {}, [*records.warnings, *passage.warnings]
     faults: list[str] = []
     for name in records.channels:
-        pairs, said = records.pairs(name, LEAST_CYCLES / pole.frequency)
+        pairs, said = records.pairs(name, LEAST_CYCLES / pole.frequency, pole.band[1])
         if records.highest_frequency(name) < pole.band[1]:
             pairs, said = [], [f"'{name}' or the wave is sampled too slowly for the resonance."]
         faults += said
