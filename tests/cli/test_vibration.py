@@ -80,6 +80,15 @@ def test_decay_takes_channel_and_band_from_the_run(cli, monkeypatch, mode, optio
     assert found["frequency"]["value"] == pytest.approx(hertz, rel=1e-3)
 
 
+@pytest.mark.parametrize("command", ["decay", "damping"])
+def test_runs_of_other_loadings_are_not_pooled(cli, monkeypatch, command):
+    def load(file, rate):
+        return Run([measured(*hammered(), 0.01)], setup=Setup(Conditions(loading=file.stem)))
+
+    monkeypatch.setattr("labkit.lab.loading.load", load)
+    assert cli("analyze", command, "ballast.nc", "cargo.nc").refused("loading condition")
+
+
 def test_damping(cli, hull_file, tmp_path):
     command = "analyze", "damping", hull_file, "--channel", "A1"
     found = cli(*command, "--band", "16rad/s", "25rad/s", "--json", "--plot", tmp_path / "a.svg")
@@ -97,6 +106,7 @@ def test_modes(cli, hull_file, tmp_path):
     table = cli("analyze", "modes", hull_file, "--channel", 2, "--channel", "a4", "--band", 2, 5)
     assert "A4" in table.stdout
     assert "A2" not in table.stdout
+    assert cli("analyze", "modes", hull_file, "--rigid").refused("--coordinates")
 
 
 def test_predicted_modes_beside_measured_ones(cli, hull, monkeypatch, tmp_path):

@@ -28,7 +28,6 @@ from labkit.cli.options import (
     To,
     Wave,
     band_in_hz,
-    from_file,
     hertz,
     metres_per_second,
     pick_wave,
@@ -36,6 +35,7 @@ from labkit.cli.options import (
     wave_options_of,
 )
 from labkit.cli.output import show
+from labkit.cli.repeats import load_repeats
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,22 +47,6 @@ if TYPE_CHECKING:
 Curves = Annotated[
     Path | None, typer.Option("--table", metavar="OUT", help="Save every point: .csv or .xlsx.")
 ]
-
-
-def _opened(
-    files: list[Path], rate: float | None, wave: str | None
-) -> tuple[list[Run], list[Signal], list[str]]:
-    """The runs, their wave probes, and the readers' warnings."""
-    from labkit.lab.loading import load
-
-    runs = [load(file, rate=rate) for file in files]
-    probes = [pick_wave(run, wave) for run in runs]
-    if len({run.setup.conditions.loading for run in runs} - {None}) > 1:
-        raise InputError("The runs differ in loading condition; join only runs that are alike.")
-    if len(runs) == 1:
-        return runs, probes, list(runs[0].warnings)
-    said = [from_file(file, run.warnings) for file, run in zip(files, runs, strict=True)]
-    return runs, probes, [warning for warnings in said for warning in warnings]
 
 
 def _joined(
@@ -102,7 +86,8 @@ def rao(
     """Gain, phase and coherence from irregular or transient waves, over one or more runs."""
     from labkit import analysis, formats
 
-    runs, probes, warnings = _opened(files, rate, wave)
+    runs, warnings = load_repeats(files, rate)
+    probes = [pick_wave(run, wave) for run in runs]
     names = channels or [name for name in runs[0] if name != probes[0].name]
     options = _joined(
         runs,
@@ -140,7 +125,8 @@ def springing(
     """Second-order springing from irregular waves, and its share of the vibration."""
     from labkit import analysis, formats
 
-    runs, probes, warnings = _opened(files, rate, wave)
+    runs, warnings = load_repeats(files, rate)
+    probes = [pick_wave(run, wave) for run in runs]
     mode = runs[0].setup.springing_mode
     options = _joined(
         runs,

@@ -23,19 +23,13 @@ from labkit.cli.options import (
     pick,
 )
 from labkit.cli.output import say, show
+from labkit.cli.repeats import load_repeats
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
     from labkit.core.run import Run
     from labkit.core.setup import ModeBand
     from labkit.core.signal import Signal
-
-
-def _load(files: list[Path], rate: float | None) -> tuple[list[Run], list[str]]:
-    from labkit.lab.loading import load
-
-    runs = [load(file, rate=rate) for file in files]
-    return runs, [warning for run in runs for warning in run.warnings]
 
 
 def _tested_mode(run: Run, channel: str | None) -> ModeBand | None:
@@ -65,7 +59,7 @@ def decay(
     """Period and damping from hits or releases. Several files are pooled."""
     from labkit.analysis import vibration
 
-    runs, warnings = _load(files, rate)
+    runs, warnings = load_repeats(files, rate)
     mode = _tested_mode(runs[0], channel)
     named = runs[0].setup.conditions.mode  # a mode of the rig, or a channel
     own = named if named and named in runs[0] else None
@@ -89,7 +83,7 @@ def damping(
     """Frequency and damping from the response in irregular waves. Several files are pooled."""
     from labkit.analysis import vibration
 
-    runs, warnings = _load(files, rate)
+    runs, warnings = load_repeats(files, rate)
     mode = runs[0].setup.springing_mode
     usual, usual_band = (mode.channel, mode.band) if mode else (None, None)
     signals = [pick(run, channel, usual).between(start, end) for run in runs]
@@ -130,7 +124,9 @@ def modes(
     from labkit.analysis import vibration
     from labkit.core.run import Run
 
-    (run,), warnings = _load([file], rate)
+    if rigid and coordinates is None:
+        raise InputError("--rigid only adds to the modal coordinates; give --coordinates OUT too.")
+    (run,), warnings = load_repeats([file], rate)
     chosen = [run[name] for name in channels] if channels else _hull_channels(run)
     signals = [signal.between(start, end) for signal in chosen]
     known = [mode.band for mode in run.setup.modes if mode.flexible]
