@@ -60,6 +60,47 @@ def test_hammer_hits_give_sharp_damping():
     assert {mode.method for mode in result.modes} == {"subspace"}
 
 
+def shape_errors(result, count):
+    """For each mode and channel but the largest, its error over its half-width."""
+    ratios = []
+    for mode in result.modes:
+        true = hull_shapes(count)[1][np.argmin(abs(np.array(HERTZ) - mode.frequency.value))]
+        shape, widths = (np.array(list(each.values())) for each in (mode.shape, mode.shape_ci95))
+        others = shape != 1
+        assert abs(shape).max() == 1
+        ratios += list(abs(shape - true / true[~others])[others] / widths[others])
+    return ratios
+
+
+@pytest.mark.parametrize(("hits", "count", "noise"), [(False, 13, 0.2), (True, 7, 0.02)])
+def test_shapes_have_honest_intervals(hits, count, noise):
+    ratios, rate = [], 100 if hits else RATE
+    for rng in map(np.random.default_rng, range(6)):
+        motion = [hammered(modes=[m])[1] for m in HULL_MODES] if hits else ambient(rng, 150)
+        result = modes(along_hull(motion, rate, noise, rng, count), band=(2, 14))
+        ratios += shape_errors(result, count)
+    assert np.mean(np.array(ratios) < 1) > 0.88
+    assert np.median(ratios) > 0.2  # a third, if the intervals are exact
+
+
+def test_calibration_errors_enter_a_shape_unless_the_channels_share_them():
+    motion = [hammered(modes=[mode])[1] for mode in HULL_MODES]
+    signals = [
+        signal.with_values(signal.values, gain_errors={"table": 0.05, signal.name: 0.01})
+        for signal in along_hull(motion, 100, 0.001, np.random.default_rng(0))
+    ]
+    (mode,) = modes(signals, band=(2.5, 4)).modes
+    for name, part in mode.shape.items():
+        expected = 1.96 * 0.01 * np.sqrt(2) * abs(part) * (part != 1)
+        assert mode.shape_ci95[name] == pytest.approx(expected, abs=0.002)
+
+
+def test_a_vague_pole_beside_a_sharp_one_does_not_hide_it():
+    motion = [hammered(modes=[mode])[1] for mode in HULL_MODES]
+    signals = along_hull(motion, 100, 0.01, np.random.default_rng(114))  # has one at 3.4 Hz
+    assert_hull_modes(modes(signals, band=(2, 14)))
+
+
 def test_modes_within_each_others_width_are_told_apart_by_shape():
     rng = np.random.default_rng(2)
     pair = [driven(rng, omega, 0.02, duration=900, rate=RATE) for omega in (20, 20.5)]

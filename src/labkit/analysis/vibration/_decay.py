@@ -81,11 +81,12 @@ def _search(
 ) -> tuple[list[Found], list[str]]:
     """The events at the first likely frequency that decays freely, and any warnings."""
     doubtful: tuple[list[Found], list[str]] = [], []
+    at_limits = clipped_times(signal)
     for frequency in likely_frequencies(signal, band)[:MOST_FREQUENCIES_TRIED]:
         working = thinned(signal, frequency)
         period = working.rate / frequency
         values = working.values - np.median(working.values)
-        clipped = np.ceil((clipped_times(signal) - working.start) * working.rate).astype(int) + 2
+        clipped = np.ceil((at_limits - working.start) * working.rate).astype(int) + 2
         candidates, envelope = pieces(values, period, clipped)
         found = _fitted(working, candidates, period, record, band, nonlinear)
         if not found and not len(clipped) and (piece := brief_piece(values, period)):

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from labkit.analysis._channels import Signals, listed
+from labkit.analysis._estimates import Gains
 from labkit.analysis._prepare import usable
 from labkit.analysis.vibration._modes_result import Mode, Modes
 from labkit.analysis.vibration._poles import TAPERED, Candidate, candidates, confirmed, distinct
-from labkit.analysis.vibration._subspace import mac
+from labkit.analysis.vibration._subspace import jackknife_ci95, mac
 from labkit.analysis.vibration._whittle import fourier_lines
 from labkit.core.alignment import aligned
 from labkit.core.arrays import Complexes, Floats
 from labkit.core.checks import frequency_band, within
 from labkit.core.errors import InputError, InsufficientDataError
+from labkit.core.estimate import Z95
 from labkit.core.signal import Signal
 
 LEAST_CYCLES = 25  # of the lowest frequency searched
@@ -24,7 +26,7 @@ _LEAST_SAMPLES = 256
 
 
 def modes(
-    signals: Signal | Iterable[Signal] | Mapping[str, Signal],
+    signals: Signals,
     *,
     band: tuple[float, float] | None = None,
     max_damping: float = 0.075,
@@ -59,9 +61,11 @@ def modes(
             f"No mode stands out from {low:.3g} to {high:.3g} Hz; it takes hammer hits or "
             "irregular waves, and a record of some hundred cycles."
         )
-    frequencies, singular_values, vectors = _decomposed(lines, duration, low, high)
+    frequencies, singular_values = _decomposed(lines, duration, low, high)
+    heights = singular_values[:, 0]
     described = [
-        _described(one, live, sizes, frequencies, singular_values[:, 0], vectors) for one in kept
+        _described(one, live, sizes, _decomposed_peak(one, lines, duration, frequencies, heights))
+        for one in kept
     ]
     warnings += [
         f"The damping at {mode.frequency.value:.4g} Hz is uncertain by over half; record longer."
@@ -84,18 +88,11 @@ def modes(
     )
 
 
-def _together(
-    given: Signal | Iterable[Signal] | Mapping[str, Signal],
-) -> tuple[list[Signal], list[str]]:
+def _together(given: Signals) -> tuple[list[Signal], list[str]]:
     """The channels that live, on one time base."""
-    if isinstance(given, Mapping):
-        given = given.values()
-    live, warnings, refusal = (
-        [],
-        [],
-        InputError("There is no signal to analyse; give at least one."),
-    )
-    for signal in [given] if isinstance(given, Signal) else given:
+    live, warnings = [], []
+    refusal = InputError("There is no signal to analyse; give at least one.")
+    for signal in listed(given):
         try:
             whole, remarks = usable(signal, least=_LEAST_SAMPLES)
         except InsufficientDataError as error:
@@ -106,8 +103,6 @@ def _together(
             warnings += remarks
     if not live:
         raise refusal
-    if len({signal.name for signal in live}) < len(live):
-        raise InputError("Two of the signals have one name; give each once, with its own name.")
     live = aligned(sorted(live, key=lambda signal: -signal.rate))
     usable(live[0], least=_LEAST_SAMPLES)
     return live, warnings
@@ -118,47 +113,72 @@ def _steady(one: Candidate, duration: float) -> bool:
     return 2 * math.pi * one.half_width * duration < 1.5 or one.damping.value <= 0
 
 
+def _around(lines: Complexes, line: int) -> Complexes:
+    """The lines near one, weighted so that their sum of products is the cross-spectrum there."""
+    near = lines[:, max(line - _reach(line), 0) : line + _reach(line) + 1]
+    window = np.hanning(near.shape[1] + 2)[1:-1]
+    return np.asarray(near * np.sqrt(window / window.sum()))
+
+
+def _reach(line: int) -> int:
+    return max(round(_RESOLUTION * line), _LEAST_LINES)
+
+
 def _decomposed(
     lines: Complexes, duration: float, low: float, high: float
-) -> tuple[Floats, Floats, Complexes]:
-    """Frequency domain decomposition (Brincker et al., 2001).
-
-    The frequencies, the largest singular values of the cross-spectra, and the first vectors.
-    """
-    frequencies, values, vectors = [], [], []
+) -> tuple[Floats, Floats]:
+    """Frequencies, and the cross-spectra's largest singular values (Brincker et al., 2001)."""
+    frequencies, values = [], []
     line = int(low * duration)
     while line <= min(high * duration, lines.shape[1] - 2):
-        reach = max(round(_RESOLUTION * line), _LEAST_LINES)
-        near = lines[:, max(line - reach, 0) : line + reach + 1]
-        window = np.hanning(near.shape[1] + 2)[1:-1]
-        sizes, shapes = np.linalg.eigh(near * window @ near.conj().T / window.sum())
+        near = _around(lines, line)
+        near = min(near, near.T, key=len)  # either product has the same largest values
         frequencies.append(line / duration)
-        values.append(sizes[::-1][:3])
-        vectors.append(shapes[:, -1])
-        line += reach // 2
-    return np.array(frequencies), np.array(values), np.array(vectors)
+        values.append(np.linalg.eigvalsh(near @ near.conj().T)[::-1][:3])
+        line += _reach(line) // 2
+    return np.array(frequencies), np.array(values)
+
+
+def _decomposed_peak(
+    one: Candidate, lines: Complexes, duration: float, frequencies: Floats, heights: Floats
+) -> tuple[float, Complexes]:
+    """The frequency and shape that frequency domain decomposition gives near a pole."""
+    off = abs(frequencies - one.frequency.value)
+    top = frequencies[np.argmax(heights * (off <= max(2 * one.half_width, 1.01 * off.min())))]
+    near = _around(lines, round(top * duration))
+    return float(top), np.linalg.eigh(near @ near.conj().T)[1][:, -1]
+
+
+def _real_shape(
+    one: Candidate, signals: list[Signal], sizes: Floats
+) -> tuple[dict[str, float], dict[str, float]]:
+    """By channel, with the largest as 1; and the 95 % half-widths of those ratios."""
+    rows = np.vstack([one.shape, one.shapes])
+    turns = np.exp(-0.5j * np.angle(np.sum(rows**2, axis=1)))  # make each as real as it gets
+    real = (rows * turns[:, None]).real * sizes
+    largest = int(np.argmax(abs(real[0])))
+    real /= real[:, [largest]]
+    scatter = jackknife_ci95(real[1:], one.dof)
+    shape, half_widths = {}, {}
+    for signal, part, own in zip(signals, real[0].tolist(), scatter, strict=True):
+        gains = Gains((signal.gain_errors, Z95), (signals[largest].gain_errors, -Z95))
+        shape[signal.name], half_widths[signal.name] = part, math.hypot(own, gains.total * part)
+    return shape, half_widths
 
 
 def _described(
-    one: Candidate,
-    signals: list[Signal],
-    sizes: Floats,
-    frequencies: Floats,
-    heights: Floats,
-    vectors: Complexes,
+    one: Candidate, signals: list[Signal], sizes: Floats, fdd: tuple[float, Complexes]
 ) -> Mode:
-    turned = one.shape * np.exp(-0.5j * np.angle(one.shape @ one.shape))  # as real as it gets
-    shape = turned.real * sizes
-    shape /= shape[np.argmax(abs(shape))]
-    off = abs(frequencies - one.frequency.value)
-    top = int(np.argmax(heights * (off <= max(2 * one.half_width, 1.01 * off.min()))))
+    shape, shape_ci95 = _real_shape(one, signals, sizes)
+    fdd_frequency, fdd_shape = fdd
     return Mode(
         frequency=one.frequency,
         damping_ratio=one.damping,
-        shape={signal.name: float(part) for signal, part in zip(signals, shape, strict=True)},
-        collinearity=float(abs(turned @ turned) / np.vdot(turned, turned).real) ** 2,
+        shape=shape,
+        shape_ci95=shape_ci95,
+        collinearity=float(mac(one.shape[None], one.shape[None].conj())[0, 0]),
         stability=one.stability,
         method="likelihood" if one.refined else "subspace",
-        fdd_frequency=float(frequencies[top]),
-        fdd_mac=float(mac(one.shape[None], vectors[top][None])[0, 0]),
+        fdd_frequency=fdd_frequency,
+        fdd_mac=float(mac(one.shape[None], fdd_shape[None])[0, 0]),
     )

@@ -21,6 +21,7 @@ class Mode:
     frequency: Estimate  # undamped
     damping_ratio: Estimate
     shape: Mapping[str, float]  # in the channels' units, with the largest as 1
+    shape_ci95: Mapping[str, float]  # half-widths of those ratios, with the calibrations' errors
     collinearity: float  # 1 for a standing wave, 0 for a travelling one
     stability: float  # the share of the model orders that have this pole
     method: Literal["subspace", "likelihood"]  # that gave the frequency and the damping
@@ -93,9 +94,12 @@ class Modes(Result):
             )
             for n, m in enumerate(self.modes, 1)
         ]
-        shapes = [(name, *(f"{m.shape[name]:.3f}" for m in self.modes)) for name in self.units]
+        shapes = [
+            (name, *(f"{m.shape[name]:.4f} ± {m.shape_ci95[name]:.4f}" for m in self.modes))
+            for name in self.units
+        ]
         columns = ("mode", "frequency (95 %)", "damping ratio", "FDD peak [Hz]", "MAC with FDD")
         return [
             Table("Modes", columns, poles),
-            Table("Shapes", ("channel", *(f"mode {row[0]}" for row in poles)), shapes),
+            Table("Shapes (95 %)", ("channel", *(f"mode {row[0]}" for row in poles)), shapes),
         ]

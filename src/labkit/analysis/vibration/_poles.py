@@ -12,7 +12,7 @@ import scipy
 
 from labkit.analysis.vibration import _whittle as whittle
 from labkit.analysis.vibration._damping_checks import unsteadiness
-from labkit.analysis.vibration._subspace import Poles, Subspace, mac
+from labkit.analysis.vibration._subspace import Jackknife, Poles, Subspace, jackknife_ci95, mac
 from labkit.core.arrays import Bools, Complexes, Floats
 from labkit.core.estimate import Estimate
 
@@ -22,6 +22,7 @@ STAGE_RATIO = 4.0  # of the highest frequency to the lowest in one identificatio
 LEAST_STABLE_SHARE, SURE_SHARE = 0.3, 0.6  # of the model orders
 TAPERED = 0.01  # of the record at each end, so that an early hit is kept
 _OVERLAP = 1.06
+_FAR_VAGUER = 20.0  # than a pole: such a neighbour is only the model's way to mend that peak
 _EDGE = 6  # samples spoilt by the filter at each end
 
 
@@ -29,9 +30,14 @@ _EDGE = 6  # samples spoilt by the filter at each end
 class Candidate:
     frequency: Estimate
     damping: Estimate
-    shape: Complexes  # by channel
+    shapes: Complexes  # by channel; a row for each part of the record that is left out
+    dof: float  # of those rows' scatter
     stability: float
     refined: bool = False
+
+    @property
+    def shape(self) -> Complexes:
+        return np.asarray(self.shapes.mean(axis=0))
 
     @property
     def half_width(self) -> float:
@@ -65,15 +71,30 @@ def _alike(one: Poles, other: Poles) -> Bools:
     return np.asarray(in_tune & as_damped & (mac(one.shapes, other.shapes) > 0.95), np.bool_)
 
 
+def _mean_shapes(members: list[Jackknife]) -> Complexes:
+    """Over the model orders, each turned to the first and weighted by how sure it is."""
+    first = members[0].shapes.mean(axis=0)
+    shapes = np.array([each.shapes / (each.shapes @ first.conj())[:, None] for each in members])
+    weights = 1 / (shapes.var(axis=1).sum(axis=1) + 1e-30)
+    return np.asarray(np.average(shapes, axis=0, weights=weights))
+
+
 def _stage(
     data: Floats, rate: float, band: tuple[float, float], max_damping: float
 ) -> tuple[list[Candidate], Floats]:
     """Poles that recur over the model orders; and rows of frequency, order and stability."""
     sizes = data.std(axis=0) + 1e-300
     data = data / sizes
-    components = np.linalg.eigh(data.T @ data)[1][:, -MOST_COMPONENTS:]
+    components = np.linalg.eigh(data.T @ data)[1][:, ::-1]
     rows = min(BLOCK_ROWS * (2 if data.shape[1] < 3 else 1), len(data) // 6)
-    space = Subspace(data @ components, rate, rows=rows, order=MOST_ORDER, parts=JACKKNIFE_PARTS)
+    space = Subspace(
+        data @ components,
+        rate,
+        rows=rows,
+        order=MOST_ORDER,
+        parts=JACKKNIFE_PARTS,
+        leading=MOST_COMPONENTS,
+    )
     by_order = space.poles(range(2, space.order + 1, 2))
     if not by_order:
         return [], np.zeros((0, 3))
@@ -98,16 +119,18 @@ def _stage(
             break
         left[members] = False
         frequency, damping = np.median(every.frequency[members]), np.median(every.damping[members])
-        shapes = every.shapes[members]
-        shape = np.linalg.svd(shapes / np.linalg.norm(shapes, axis=1, keepdims=True))[2][0]
-        errors = [space.jackknife(orders[pole], every.roots[pole]) for pole in members[::2]]
+        tried = [space.jackknife(orders[pole], every.roots[pole]) for pole in members[::2]]
+        errors = [
+            jackknife_ci95(np.column_stack([t.frequency, t.damping]), space.dof) for t in tried
+        ]
         # At some orders a mode splits in two, and either half is far less certain than the mode.
-        of_frequency, of_damping, dof = np.quantile(errors, 0.25, axis=0)
+        of_frequency, of_damping = np.quantile(errors, 0.25, axis=0)
         found.append(
             Candidate(
-                Estimate.from_std(frequency, of_frequency, "Hz", dof=dof),
-                Estimate.from_std(damping, of_damping, "1", dof=dof),
-                sizes * (components @ shape),
+                Estimate(frequency, of_frequency, "Hz"),
+                Estimate(damping, of_damping, "1"),
+                sizes * (_mean_shapes(tried) @ components.T),
+                space.dof,
                 share,
             )
         )
@@ -154,6 +177,8 @@ def _isolated(
     for other in sorted(every, key=lambda other: abs(other.frequency.value - centre)):
         between = (centre + other.frequency.value) / 2
         if other is one or other.stability < min(one.stability, SURE_SHARE):
+            continue
+        if (other.frequency.ci95 or 0.0) > _FAR_VAGUER * (one.frequency.ci95 or math.inf):
             continue
         if abs(between - centre) > reach:
             break

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from labkit.core.arrays import Complexes, Floats
+from labkit.core.estimate import coverage_factor
 
 _CHUNK = 32  # samples that one matrix product advances by
 
@@ -54,21 +55,68 @@ class Poles:
     shapes: Complexes  # a row for each
 
 
+def _stretches(data: Floats, count: int, least: int) -> tuple[list[tuple[int, int]], Floats]:
+    """Up to `count` spans of about equal energy, and their shares of it.
+
+    Each has `least` samples: shorter ones, just after a hit, would share their noise through the
+    lags and look more alike than they are.
+    """
+    energy = np.append(0.0, np.cumsum(np.einsum("ij,ij->i", data, data)))
+    edges = [0]
+    for edge in np.searchsorted(energy, energy[-1] * np.arange(1, count) / count).tolist():
+        if edges[-1] + least <= edge <= len(data) - least:
+            edges.append(edge)
+    edges.append(len(data))
+    return list(itertools.pairwise(edges)), np.diff(energy[edges]) / energy[-1]
+
+
+def jackknife_ci95(replicas: Floats, dof: float) -> Floats:
+    """The half-width that rows of `Jackknife` replicas imply."""
+    variance = len(replicas) * replicas.var(axis=0) * (dof + 1) / dof
+    return np.asarray(coverage_factor(dof) * np.sqrt(variance), np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Jackknife:
+    """One pole, to first order, with each part of the record in turn left out: a row for each."""
+
+    frequency: Floats
+    damping: Floats
+    shapes: Complexes
+
+
 class Subspace:
     """The state space behind `data`, which has a column for each channel.
 
-    The covariances are kept for `parts` stretches of equal energy, for the jackknife.
+    Only the `leading` columns find the poles, and the others follow them in the jackknife's shapes.
+    The covariances are kept for up to `parts` stretches, which leave the jackknife `dof`.
     """
 
-    def __init__(self, data: Floats, rate: float, *, rows: int, order: int, parts: int = 1) -> None:
+    def __init__(
+        self,
+        data: Floats,
+        rate: float,
+        *,
+        rows: int,
+        order: int,
+        parts: int = 1,
+        leading: int | None = None,
+    ) -> None:
         lags = 2 * rows - 1
+        data, others = np.hsplit(data, [leading or data.shape[1]])
         self._rate, self._channels = rate, data.shape[1]
-        edges = [0, len(data) - lags]
-        if parts > 1:
-            energy = np.cumsum(np.einsum("ij,ij->i", data[:-lags], data[:-lags]))
-            edges[1:1] = np.searchsorted(energy, energy[-1] * np.arange(1, parts) / parts).tolist()
-        spans = itertools.pairwise(sorted(set(edges)))
+        spans, self._shares = _stretches(data[:-lags], parts, rows)
+        self.dof = max(1 / float(self._shares @ self._shares) - 1, 1.0)
         self._parts = np.array([_lag_products(data, first, past, lags) for first, past in spans])
+        # The first block row of each part's Hankel matrix, for the other columns
+        self._others = np.array(
+            [
+                np.hstack(
+                    [others[first + k : past + k].T @ data[first:past] for k in range(1, rows + 1)]
+                )
+                for first, past in spans
+            ]
+        )
         left, sizes, right = np.linalg.svd(_hankel(self._parts.sum(axis=0)))
         self.order = min(order, len(sizes) - self._channels, int(np.sum(sizes > 1e-12 * sizes[0])))
         self._observed = left[:, : self.order]
@@ -92,22 +140,35 @@ class Subspace:
             )
         return found
 
-    def jackknife(self, order: int, root: complex) -> tuple[float, float, int]:
-        """Standard errors of a pole's frequency and damping, and their degrees of freedom."""
-        observed, step, count = self._observed[:, :order], self._channels, len(self._parts)
+    def _hankels_times(self, vector: Complexes) -> Complexes:
+        """A row for each part: its Hankel matrix times the vector, without forming that matrix."""
+        count, lags, step, _ = self._parts.shape
+        rows = len(vector) // step
+        shifted = np.zeros((lags * step, rows), complex)
+        for row in range(rows):
+            shifted[row * step :][: len(vector), row] = vector
+        parts = self._parts.swapaxes(1, 2).reshape(count * step, -1)
+        products: Complexes = (parts @ shifted.view(float)).view(complex)
+        return products.reshape(count, step, rows).swapaxes(1, 2).reshape(count, -1)
+
+    def jackknife(self, order: int, root: complex) -> Jackknife:
+        """For the pole of this order that is nearest to `root`."""
+        observed, step = self._observed[:, :order], self._channels
         inverse = np.linalg.pinv(observed[:-step])
-        system = inverse @ observed[step:]
-        roots, right = np.linalg.eig(system)
+        roots, vectors = np.linalg.eig(inverse @ observed[step:])
         own = int(np.argmin(abs(roots - root)))
-        left = np.linalg.inv(right)[own] @ inverse
-        # To first order, a part moves the pole by this bilinear form of its Hankel matrix.
-        before = np.pad(left, (step, 0)) - roots[own] * np.pad(left, (0, step))
-        after = self._inverse[:, :order] @ right[:, own]
-        lags = self._parts.shape[1]
-        ahead, behind = (np.fft.fft(v.reshape(-1, step), lags, axis=0) for v in (before, after))
-        by_lag = np.fft.ifft(ahead[:, :, None] * behind[:, None, :], axis=0).ravel()
-        parts = self._parts.reshape(count, -1)
-        pulls = parts @ by_lag.real + 1j * (parts @ by_lag.imag)
-        frequency, damping = self._frequency_and_damping(roots[own] - (pulls - pulls.mean()))
-        spread = count / np.sqrt(max(count - 1, 1))
-        return float(spread * frequency.std()), float(spread * damping.std()), count - 1
+        through = self._inverse[:, :order] @ vectors[:, own]
+
+        # How each part pulls the mode's free response, and so the pole and its eigenvector
+        pulls, of_others = self._hankels_times(through), self._others @ through
+        for each in (pulls, of_others):
+            each -= np.outer(self._shares, each.sum(axis=0))
+        defects = pulls[:, step:] - roots[own] * pulls[:, :-step]
+        by_pole = defects @ np.linalg.solve(vectors, inverse).T
+        gaps = roots[own] - roots
+        gaps[own] = np.inf
+        states = vectors[:, own] - (by_pole / gaps) @ vectors.T
+
+        outputs = np.vstack([observed[:step], self._others.sum(axis=0) @ self._inverse[:, :order]])
+        shapes = states @ outputs.T - np.hstack([pulls[:, :step], of_others])
+        return Jackknife(*self._frequency_and_damping(roots[own] - by_pole[:, own]), shapes)

@@ -23,7 +23,8 @@ def _stabilisation(axes: Axes, result: Modes) -> None:
     top = 1.25 * order.max()
     for number, mode in enumerate(result.modes, 1):
         axes.axvline(mode.frequency.value, color=FITTED, linewidth=0.6, zorder=1)
-        axes.text(mode.frequency.value, 0.92 * top, f" {number}", color=FITTED)
+        height = (0.92 if number % 2 else 0.84) * top  # so that neighbours do not overlap
+        axes.text(mode.frequency.value, height, f" {number}", color=FITTED)
     axes.set(xlabel="frequency [Hz]", ylabel="model order", xlim=result.band, ylim=(0, top))
     if result.band[1] > 10 * result.band[0]:
         axes.set_xscale("log")
@@ -52,9 +53,10 @@ def _shapes(axes: Axes, result: Modes) -> None:
         axes.set_xlabel("channel")
     for number, mode in enumerate(result.modes[:MOST_SHAPES], 1):
         text = f"{number}: {mode.frequency.value:.4g} Hz, {100 * mode.damping_ratio.value:.2g} %"
-        axes.plot(x, [mode.shape[name] for name in names], "o-", label=text)
+        shape, errors = ([each[name] for name in names] for each in (mode.shape, mode.shape_ci95))
+        axes.errorbar(x, shape, errors, fmt="o-", capsize=2, label=text)
     axes.axhline(0, color=MUTED, linewidth=0.6)
-    axes.set_ylabel("shape [-]")
+    axes.set_ylabel("shape [-], 95 %")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
 
 

@@ -41,7 +41,7 @@ def _shape(mode: MeasuredMode) -> dict[float, float] | None:
     if found is None:
         return None
     nearest = min(found.modes, key=lambda m: abs(m.frequency.value - mode.frequency.value))
-    return {found.positions[name]: size for name, size in nearest.shape.items()}
+    return {x: nearest.shape[name] for name, x in found.positions.items()}
 
 
 def _add_predictions(section: Section, context: Context, modes: Sequence[MeasuredMode]) -> None:
