@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from labkit.analysis import WaveOptions
     from labkit.core.run import Run
     from labkit.core.signal import Signal
+
+Window = tuple[float | None, float | None]
 
 
 def _parsed(parse: Callable[[str], float], text: str) -> float:
@@ -167,8 +170,22 @@ def wave_options_of(
     return options
 
 
-def from_file(file: Path, warnings: tuple[str, ...]) -> list[str]:
+def from_file(file: Path, warnings: Iterable[str]) -> list[str]:
     return [f"In {file.name}: {warning}" for warning in warnings]
+
+
+def spoilt(
+    signals: Iterable[Signal], window: Window = (None, None), *, clipping: bool = True
+) -> list[str]:
+    """Warnings of dropouts in the stretch analysed, and of clipping unless that is dealt with."""
+    from labkit.analysis.faults import spoilt_readings
+
+    parts = {}
+    for signal in signals:
+        with suppress(InputError):  # it has no samples there
+            parts[signal.name] = signal.between(*window)
+    findings = spoilt_readings(list(parts.values()))
+    return [finding.message for finding in findings if clipping or finding.kind != "clipped"]
 
 
 def springing_channels(run: Run, probe: Signal, given: list[str] | None) -> list[Signal]:

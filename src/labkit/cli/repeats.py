@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,11 @@ def load_repeats(files: list[Path], rate: float | None) -> tuple[list[Run], list
     runs = [load(file, rate=rate) for file in files]
     if len({run.setup.conditions.loading for run in runs} - {None}) > 1:
         raise InputError("The runs differ in loading condition; join only runs that are alike.")
-    if len(runs) == 1:
-        return runs, list(runs[0].warnings)
-    said = [from_file(file, run.warnings) for file, run in zip(files, runs, strict=True)]
-    return runs, [warning for warnings in said for warning in warnings]
+    return runs, by_file(files, [run.warnings for run in runs])
+
+
+def by_file(files: Sequence[Path], warnings: Sequence[Sequence[str]]) -> list[str]:
+    """Each file's warnings, which name it if there are several."""
+    if len(files) == 1:
+        return list(warnings[0])
+    return [text for pair in zip(files, warnings, strict=True) for text in from_file(*pair)]

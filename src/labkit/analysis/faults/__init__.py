@@ -10,7 +10,8 @@ from labkit.analysis.faults._measurement import Measurement as Measurement
 from labkit.analysis.faults._portrait import Portrait as Portrait
 from labkit.analysis.faults._signals import FEWEST_SAMPLES as FEWEST_SAMPLES
 from labkit.analysis.faults._signals import signal_faults
+from labkit.analysis.faults._signals import spoilt_readings as spoilt_readings
 from labkit.analysis.faults._zeros import residual_waves as residual_waves
 
-# The other names serve the check and the console, and are no part of the public interface.
+# The other names serve the commands and the console, and are no part of the public interface.
 __all__ = ["Finding", "signal_faults"]

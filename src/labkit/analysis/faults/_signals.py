@@ -28,6 +28,17 @@ def faults_of_inputs(signals: list[Signal], converters: Mapping[str, Converter])
     return findings
 
 
+def spoilt_readings(signals: list[Signal]) -> list[Finding]:
+    """Clipped and held values, which an estimator takes for readings. It sees a gap by itself."""
+    findings: list[Finding] = []
+    for block in blocks([s for s in signals if len(s) >= FEWEST_SAMPLES], {}):
+        interrupted, flats = interruptions(block)
+        gapped = {block.signals[row].name for row in block.missing}
+        findings += [found for found in interrupted if found.spans and found.channel not in gapped]
+        findings += clipping(block, flats)
+    return findings
+
+
 def signal_faults(signals: Signals) -> tuple[Finding, ...]:
     """Dead and clipped channels, dropouts, spikes, mains hum and too low a sample rate.
 

@@ -27,15 +27,17 @@ from labkit.cli.options import (
     Speed,
     To,
     Wave,
+    Window,
     band_in_hz,
     hertz,
     metres_per_second,
     pick_wave,
+    spoilt,
     springing_channels,
     wave_options_of,
 )
 from labkit.cli.output import show
-from labkit.cli.repeats import load_repeats
+from labkit.cli.repeats import by_file, load_repeats
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +64,13 @@ def _joined(
     if len({probe.place for probe in probes}) > 1:
         raise InputError("The wave probe was moved between the runs; analyse them one by one.")
     return each[0] | {"speed": [options["speed"] for options in each]}
+
+
+def _spoilt(
+    files: list[Path], probes: list[Signal], responses: list[list[Signal]], window: Window
+) -> list[str]:
+    pairs = zip(probes, responses, strict=True)
+    return by_file(files, [spoilt([probe, *others], window) for probe, others in pairs])
 
 
 @analyze.command()
@@ -96,6 +105,7 @@ def rao(
     )
     responses = [[run[name] for name in names] for run in runs]
     result = analysis.rao(probes, responses, window=(start, end), band=band_in_hz(band), **options)
+    warnings += _spoilt(files, probes, responses, (start, end))
     if table:
         formats.write_table(result.curves(), table)
     show(result, as_json, plot, warnings)
@@ -133,15 +143,17 @@ def springing(
         probes,
         lambda r, p: wave_options_of(r, p, speed, heading, depth, (ahead, port), periods),
     )
+    responses = [springing_channels(*both, channels) for both in zip(runs, probes, strict=True)]
     result = analysis.springing(
         probes,
-        [springing_channels(*both, channels) for both in zip(runs, probes, strict=True)],
+        responses,
         resonance=resonance,
         damping=damping,
         band=band_in_hz(band) or (mode.band if mode else None),
         window=(start, end),
         **options,
     )
+    warnings += _spoilt(files, probes, responses, (start, end))
     if table:
         formats.write_table(result.curves(), table)
     show(result, as_json, plot, warnings)

@@ -32,6 +32,7 @@ from labkit.cli.options import (
     pick,
     pick_wave,
     speed_of,
+    spoilt,
     springing_channels,
     wave_options_of,
 )
@@ -167,6 +168,7 @@ def regular(
         harmonics=harmonics,
         **options,
     )
+    warnings += spoilt([probe, *responses], result.window)
     if empty and incident_run:
         warnings += _mismatch(incident_run, empty.wave_frequency.value, result.wave_frequency.value)
     show(result, as_json, plot, warnings)
@@ -243,6 +245,7 @@ def qtf(
         incident=[each.amplitude for each in empty.components] if empty else incident or None,
         **wave_options_of(run, probe, speed, heading, depth, (ahead, port), periods),
     )
+    warnings += spoilt([probe, *responses], result.window)
     if empty and incident_run:
         for theirs, ours in zip(empty.components, result.components, strict=True):
             warnings += _mismatch(
@@ -286,7 +289,8 @@ def quadratic(
         except InputError as error:
             raise InputError(f"In {file.name}: {error}") from None
         results.append(result)
-        warnings += from_file(file, (*run.warnings, *result.warnings))
+        cut = spoilt([probe, *responses], result.window)
+        warnings += from_file(file, (*run.warnings, *result.warnings, *cut))
     show(analysis.quadratic_check(results), as_json, plot, warnings)
 
 
@@ -308,4 +312,4 @@ def calm_water(
     run = load(file, rate=rate)
     signals = [run[name] for name in channels or run]
     result = analysis.calm_water(signals, speed=speed_of(run, speed), window=(start, end))
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt(signals, result.window)])

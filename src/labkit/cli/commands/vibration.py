@@ -21,9 +21,10 @@ from labkit.cli.options import (
     To,
     band_in_hz,
     pick,
+    spoilt,
 )
 from labkit.cli.output import say, show
-from labkit.cli.repeats import load_repeats
+from labkit.cli.repeats import by_file, load_repeats
 from labkit.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ def decay(
     usual, usual_band = (mode.channel, mode.band) if mode else (own, None)
     signals = [pick(run, channel, usual).between(start, end) for run in runs]
     result = vibration.decay(signals, band=band_in_hz(band) or usual_band, cubic=cubic)
+    warnings += by_file(files, [spoilt([signal], clipping=False) for signal in signals])
     show(result, as_json, plot, warnings)
 
 
@@ -89,6 +91,7 @@ def damping(
     signals = [pick(run, channel, usual).between(start, end) for run in runs]
     if (edges := band_in_hz(band) or usual_band) is None:
         raise InputError("The file does not say where the resonance is; give --band LO HI.")
+    warnings += by_file(files, [spoilt([signal]) for signal in signals])
     show(vibration.damping(signals, band=edges), as_json, plot, warnings)
 
 
@@ -132,6 +135,7 @@ def modes(
     known = [mode.band for mode in run.setup.modes if mode.flexible]
     usual_band = (min(known)[0], max(high for _, high in known)) if known else None
     result = vibration.modes(signals, band=band_in_hz(band) or usual_band, max_damping=max_damping)
+    warnings += spoilt(signals)
     if coordinates is not None:
         from labkit.formats import export
 

@@ -23,9 +23,11 @@ from labkit.cli.options import (
     Speed,
     To,
     band_in_hz,
+    from_file,
     hertz,
     numbers,
     open_probe,
+    spoilt,
     wave_options_of,
 )
 from labkit.cli.output import say, show
@@ -102,7 +104,7 @@ def spectrum(
         if waves.exists() and waves.samefile(file):
             raise InputError(f"{waves} is the record itself; give --waves another name.")
         write_table(result.waves.table(result.hm0.unit), waves)
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt([signal], result.window)])
 
 
 @analyze.command()
@@ -139,7 +141,7 @@ def wavelet(
         band=band_in_hz(band),
         scales=scales,
     )
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt([signal])])
 
 
 @analyze.command("effective-length")
@@ -165,7 +167,7 @@ def effective_length(
         run, signal = open_probe(file, rate, channel, start, end)
         if run.setup.conditions.kind not in (None, "regular"):
             continue
-        warnings += run.warnings
+        warnings += from_file(file, [*run.warnings, *spoilt([signal])])
         try:
             distance = _distance(run, signal, position)
             qualities[name] = analysis.wavelet(signal, distance, depth=_depth(run, depth))
@@ -204,7 +206,7 @@ def band_energy(
         edges=None if edges is None else numbers(edges, "--edges"),
         sections=sections,
     )
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt([signal])])
 
 
 @analyze.command()
@@ -233,15 +235,16 @@ def reflection(
     run = load(file, rate=rate)
     probes = [run[name] for name in channels or run]
     fixed = [s for s in probes if s.quantity == "wave" and s.place and s.place.frame == "tank"]
+    probes = probes if channels else fixed or probes
     result = analysis.reflection(
-        [probe.between(start, end) for probe in (probes if channels else fixed or probes)],
+        [probe.between(start, end) for probe in probes],
         positions=None if positions is None else numbers(positions, "--positions"),
         depth=_depth(run, depth),
         regular=regular,
         band=band_in_hz(band),
         trim=start is None or end is None,
     )
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt(probes, result.window)])
 
 
 @analyze.command()
@@ -284,4 +287,4 @@ def propagate(
 
         export(Run([result.signal.between(*result.window)], path=file), out)
         say(f"Wrote {out}")
-    show(result, as_json, plot, run.warnings)
+    show(result, as_json, plot, [*run.warnings, *spoilt([signal])])
