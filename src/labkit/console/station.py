@@ -264,7 +264,8 @@ class Station:
         recorder, control, phase, line = self._recorder, self._control, self.phase, self.next_line()
         streams = recorder.acquisition.streams.values() if recorder else ()
         lost = list(recorder.acquisition.failures.values()) if recorder else []
-        glimpse, run = self.glimpse(WATER_SECONDS) if phase != "recording" else None, self._run
+        glimpse = None if phase in ("recording", "saving") else self.glimpse(WATER_SECONDS)
+        run = self._run
         journals = store.journals(self.logbook.session) if phase == "idle" else []
         return {
             "phase": phase,

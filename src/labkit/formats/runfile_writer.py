@@ -7,6 +7,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -173,8 +174,9 @@ def write_run_file(
             texts = {**attributes, LAYOUT_KEY: json.dumps(layout)}
             for key, text in {**texts, CHECKSUM_KEY: attributes_checksum(texts)}.items():
                 _set_text(file, key, text)
-        if RunFile(scratch).changed_columns():
-            raise StorageError(f"{path} did not read back as it was written; check the disk.")
-        seal = SEAL + digest(scratch, scratch.stat().st_size)
+        with ThreadPoolExecutor(1) as beside:  # the operator is waiting for the verdict
+            checksum = beside.submit(digest, scratch, scratch.stat().st_size)
+            if RunFile(scratch).changed_columns():
+                raise StorageError(f"{path} did not read back as it was written; check the disk.")
         with scratch.open("ab") as sealed:
-            sealed.write(seal)
+            sealed.write(SEAL + checksum.result())

@@ -23,7 +23,7 @@ function sign(id, tone, text, aside = "") {
 
 function showSigns({ water, zero_age: age, phase }) {
   if (water) sign("water", water.calm ? "good" : "warn", water.calm ? "Calm" : "Moving", `±${(1000 * water.ripple).toFixed(1)} mm`);
-  else sign("water", "", phase === "recording" ? "In a run" : "Unknown");
+  else sign("water", "", ["recording", "saving"].includes(phase) ? "In a run" : "Unknown");
   if (phase === "zeroing") sign("zero-age", "busy", "Taking");
   else if (age !== null) sign("zero-age", "good", "Taken", age < 90 ? `${age.toFixed(0)} s ago` : `${(age / 60).toFixed(0)} min ago`);
   else if (phase === "recording") sign("zero-age", "", "In use");

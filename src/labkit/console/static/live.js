@@ -5,6 +5,7 @@ import { $, digits, el, fill, labelled, setText, setTone } from "./dom.js";
 
 const MOST_CHANNELS = 8;
 const NEAR_THE_LIMIT = 0.9;
+const WHILE_SAVING = 1000; // ms between frames
 export const CALIBRATION = {
   ok: ["good", "✓"], "no sensor": ["", ""], derived: ["", "ƒ"],
   "expires soon": ["warn", "▲"], "no uncertainty": ["warn", "▲"],
@@ -97,22 +98,24 @@ onChange(({ session }) => {
   if (rebuilt) choose(chosen ?? JSON.parse(localStorage.getItem(storageKey())) ?? session.chief);
 });
 
+// Drawing would hold up the verdict where the browser shares the computer that saves the run.
+const paced = (milliseconds) => () => (known.state?.phase === "saving" ? WHILE_SAVING : milliseconds);
 const watching = () => looking("live") && chosen.length;
 const look = () => ({ channels: chosen, seconds: Number($("seconds").value) });
 
-repeat(80, watching, async () => {
+repeat(paced(80), watching, async () => {
   const { channels, seconds } = look();
   const { traces, marks, newest } = await glance("traces", { channels, seconds, columns: strips.get(chosen[0]).trace.columns });
   channels.forEach((name, n) => strips.has(name) && showTrace(strips.get(name).trace, name, traces[n], seconds, marks));
   $("strips").dataset.newest = newest; // when the last sample drawn reached the computer
 });
 
-repeat(500, watching, async () => {
+repeat(paced(500), watching, async () => {
   const { channels } = look(), { spectra } = await glance("spectra", look());
   channels.forEach((name, n) => strips.has(name) && showSpectrum(strips.get(name).spectrum, spectra[n]));
 });
 
-repeat(400, () => looking("live"), async () => {
+repeat(paced(400), () => looking("live"), async () => {
   const readings = (await glance("meters")).meters;
   (readings.length ? readings : [...meters.keys()].map((name) => ({ name, silent: true }))).forEach(showMeter);
 });
