@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis.loads._mode import Chain, Mode
+from labkit.analysis.loads._chain import Chain
+from labkit.analysis.loads._mode import Mode
 from labkit.core.arrays import Complexes, Floats, Ints
 
 _DEFAULT_CRITERION = 4.0  # robust standard deviations of the slopes

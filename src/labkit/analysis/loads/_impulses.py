@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis.loads._mode import Chain, Mode, ramp
+from labkit.analysis.loads._chain import Chain, ramp
+from labkit.analysis.loads._mode import Mode
 from labkit.core.arrays import Bools, Complexes, Floats, Ints
 
 RAYLEIGH_MEDIAN = math.sqrt(math.log(4))  # an envelope's median, in standard deviations
@@ -74,20 +75,24 @@ def _clear_of_side_lobes(size: Floats, kernel: Floats, peaks: Ints) -> Ints:
     return np.array(kept, np.intp)
 
 
-def find_impulses(
-    chain: Chain, mode: Mode, earlier: Ints, springing: float, least_size: float
-) -> Impulses:
-    """`earlier` are the slams of an earlier pass, and `springing` is the std of the rest."""
-    natural, frequency = mode.frequency.value, chain.frequency
-    period, ratio = chain.rate / natural, frequency / natural
+def _masks(chain: Chain, period: float, earlier: Ints) -> tuple[Bools, Bools]:
+    """The samples that are a period clear of the records' ends, and those also clear of slams."""
     real = np.zeros(chain.size, bool)
     for span in chain.spans:
         real[span.start + int(period) : span.stop - int(period)] = True
     calm = real.copy()
     for instant in earlier:
         calm[max(instant - int(3 * period), 0) : instant + int(3 * period)] = False
-    if calm.sum() < real.sum() / 4:
-        calm = real
+    return real, calm if calm.sum() >= real.sum() / 4 else real
+
+
+def find_impulses(
+    chain: Chain, mode: Mode, earlier: Ints, springing: float, least_size: float
+) -> Impulses:
+    """`earlier` are the slams of an earlier pass, and `springing` is the std of the rest."""
+    natural, frequency = mode.frequency.value, chain.frequency
+    period, ratio = chain.rate / natural, frequency / natural
+    real, calm = _masks(chain, period, earlier)
 
     fade = ramp((ratio - 0.1) / 0.3) * ramp((1 - frequency / frequency[-1]) / 0.15)
     force = fade * chain.spectrum / mode.response(frequency)
@@ -120,5 +125,6 @@ def find_impulses(
         apart = instants[n] - instants[kept]
         jumps[n] -= jumps[kept] @ kernel[apart] / kernel[0]  # what the window smears in from those
         # So near a slam, its echo in the higher modes makes any score high.
-        kept[n] = abs(jumps[n]) > least[n] * (1.5 if np.any(abs(apart) < 3 * period) else 1)
+        echo = np.any(abs(apart) < 3 * period)
+        kept[n] = abs(jumps[n]) > least[n] * (1.5 if echo else 1)
     return Impulses(instants[kept], jumps[kept], strength, threshold)

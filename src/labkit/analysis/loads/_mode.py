@@ -1,4 +1,4 @@
-"""One vibration mode in the frequency domain: its band, its fit, and its answer to impulses."""
+"""One vibration mode, fitted to a band of the spectrum."""
 
 from __future__ import annotations
 
@@ -8,85 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from labkit.analysis.loads._filters import extended
+from labkit.analysis.loads._chain import Chain
 from labkit.analysis.loads._records import Records, positive_estimate
-from labkit.core.alignment import aligned
-from labkit.core.arrays import Complexes, Floats, Ints
+from labkit.core.arrays import Complexes, Floats
 from labkit.core.errors import InsufficientDataError
 from labkit.core.estimate import Estimate
 
-REACH = 4.0  # nothing above this many times the band's centre is looked at
-_FADE_PERIODS = 24
 _LEAST_EVIDENCE = 9.0  # the log of the likelihood with a mode over that with none
 _MOST_FITTED_DAMPING = 0.08
 _DAMPING_LIMITS = (2e-4, 0.25)
 _DAMPING_LEEWAY = 1.1  # a decay test and a sea differ by this much with no harm to the shares
-
-
-def ramp(position: Floats) -> Floats:
-    """Smoothly from 0 at or below 0, to 1 at or above 1."""
-    return np.asarray(np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2)
-
-
-@dataclass(frozen=True)
-class Chain:
-    """The records end to end, each faded in and out beyond its own samples, as one spectrum."""
-
-    spectrum: Complexes  # at 0, step, 2·step ... Hz
-    step: float
-    size: int  # of a trace
-    spans: tuple[slice, ...]  # where each piece lies in a trace
-    origins: tuple[float, ...]  # a piece's own time, less its time in the chain
-
-    @classmethod
-    def of(cls, records: Records, centre: float) -> Chain:
-        rate = min(piece.rate for piece in records.pieces)
-        blocks: list[Floats] = []
-        begins, lengths, origins = [], [], []
-        for piece in records.pieces:
-            if piece.rate != rate:
-                count = int(piece.duration * rate) + 1
-                piece = aligned([piece.with_values(np.zeros(count), rate=rate), piece])[1]
-            level = piece.with_values(scipy.signal.detrend(piece.values))
-            values, real = extended(level, centre, _FADE_PERIODS)
-            index = np.arange(len(values), dtype=np.float64)
-            begins.append((sum(map(len, blocks)) + real.start) / rate)
-            lengths.append(piece.duration)
-            origins.append(piece.start - begins[-1])
-            blocks.append(values * ramp(np.minimum(index, index[::-1]) / real.start))
-        count = scipy.fft.next_fast_len(sum(map(len, blocks)), real=True)
-        step = rate / count
-        spectrum = scipy.fft.rfft(np.concatenate(blocks), count)[: int(REACH * centre / step)]
-        size = scipy.fft.next_fast_len(int(3 * REACH * centre / step))
-        spans = tuple(
-            slice(math.ceil(begin * step * size), math.floor((begin + length) * step * size) + 1)
-            for begin, length in zip(begins, lengths, strict=True)
-        )
-        return cls(spectrum / rate, step, size, spans, tuple(origins))
-
-    @property
-    def frequency(self) -> Floats:
-        return self.step * np.arange(len(self.spectrum), dtype=np.float64)
-
-    @property
-    def rate(self) -> float:
-        """Of a trace."""
-        return self.step * self.size
-
-    def trace(self, spectrum: Complexes | Floats) -> Complexes:
-        """The analytic signal of a spectrum: the real part is the signal, the size its envelope."""
-        return np.asarray(2 * self.rate * scipy.fft.ifft(spectrum, self.size))
-
-    def in_band(self, spectrum: Complexes, band: tuple[float, float]) -> Complexes:
-        """The trace of all that lies in the band, fading out just beyond it."""
-        beyond = np.maximum(band[0] - self.frequency, self.frequency - band[1])
-        return self.trace(spectrum * ramp(1 - beyond / (0.1 * band[0])))
-
-    def impulses(self, instants: Ints, jumps: Complexes) -> Complexes:
-        """The spectrum of impulses that add these complex amplitudes to the vibration."""
-        train = np.zeros(self.size, np.complex128)
-        train[instants] = jumps / 2
-        return np.asarray(scipy.fft.fft(train)[: len(self.spectrum)])
 
 
 def receptance(frequency: Floats, natural: float, damping: float) -> Complexes:
@@ -185,12 +116,18 @@ def fit_mode(
     typical = np.median(power)
     unit = float(np.median(power / np.abs(receptance(frequency, guess, 0.01)) ** 2))
 
+    # The parameters are five of the mode and its force, then three of what is foreign to it.
+    # All but the shift and the slopes are logarithms.
     def foreign(p: Floats) -> Floats:
-        return np.asarray(typical * (math.exp(p[5]) + np.exp(p[6] + p[7] * (offset - offset[0]))))
+        noise, waves, wave_slope = p[-3:]
+        tail = np.exp(waves + wave_slope * (offset - offset[0]))
+        return np.asarray(typical * (math.exp(noise) + tail))
 
     def model(p: Floats) -> tuple[Floats, Complexes]:
-        response = receptance(frequency, guess + half_width * p[0], damping or math.exp(p[1]))
-        force = unit * np.exp(p[2] + p[3] * offset + p[4] * offset**2)
+        shift, log_damping, level, slope, bend = p[:5]
+        natural = guess + half_width * shift
+        response = receptance(frequency, natural, damping or math.exp(log_damping))
+        force = unit * np.exp(level + slope * offset + bend * offset**2)
         return force * np.abs(response) ** 2 + foreign(p), measured - response * known
 
     def cost(p: Floats) -> float:
@@ -210,7 +147,7 @@ def fit_mode(
     if slams is None:
 
         def cost_with_no_mode(p: Floats) -> float:
-            expected = foreign(np.concatenate([start[:5], p]))
+            expected = foreign(p)
             return float(np.sum(np.log(expected / unit) + power / expected))
 
         without = scipy.optimize.minimize(cost_with_no_mode, [0, *start[6:]], bounds=limits[5:])
@@ -230,7 +167,8 @@ def fit_mode(
         own = np.array([natural, ratio])
         rung, spread = _ring_down(frequency, measured, slams[inside], own, independent)
         # A force that is not smooth, as that of a regular wave, passes for a sharper mode.
-        if np.any((np.abs(rung[:2] - np.log(own)) > 3 * spread[:2])[: 1 if damping else 2]):
+        other_frequency, other_damping = np.abs(rung[:2] - np.log(own)) > 3 * spread[:2]
+        if other_frequency or (other_damping and damping is None):
             natural, ratio, errors = math.exp(rung[0]), damping or math.exp(rung[1]), spread
         if rung[2] > math.log(1.15) + 3 * spread[2]:
             doubts.append(

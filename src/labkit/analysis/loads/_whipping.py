@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from labkit.analysis.loads._chain import Chain
 from labkit.analysis.loads._envelope import find_steep_slopes
 from labkit.analysis.loads._impulses import RAYLEIGH_MEDIAN, find_impulses
-from labkit.analysis.loads._mode import Chain, Mode, contradiction, fit_mode
+from labkit.analysis.loads._mode import Mode, contradiction, fit_mode
 from labkit.analysis.loads._records import Records, Runs, pooled, positive_estimate, sum_error
 from labkit.core.arrays import Complexes, Floats, Ints
 from labkit.core.checks import frequency_band, one_of, positive, within
