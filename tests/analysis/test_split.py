@@ -52,3 +52,16 @@ def test_intervals_cover_rayleighs_figures_about_a_calm_run():
         pairs = (result.std, 1), (result.hogging.significant, 2.2), (result.mean_shift, 0.2)
         covered.append([estimate.covers(truth) for estimate, truth in pairs])
     assert np.all(np.mean(covered, axis=0) >= 0.88)
+
+
+def test_a_calm_record_counts_on_both_sides_of_a_gap():
+    rng = np.random.default_rng(2)
+    run, gap = Signal(gaussian(rng, sea, 100, 20)[0], 20), np.full(50, np.nan)
+
+    def level(*parts):
+        return split(run, frequency=2, calm=Signal(np.concatenate(parts), 20)).calm_level
+
+    assert level(np.full(100, 5.0), gap, np.full(100, 5.0)) == 5
+    assert level(rng.normal(4, 0.01, 300), gap, rng.normal(8, 0.01, 100)) == pytest.approx(5, 1e-3)
+    with pytest.raises(InsufficientDataError, match="no readings"):
+        level(gap)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from labkit.analysis._prepare import usable
 from labkit.analysis.loads._filters import separated
 from labkit.analysis.loads._records import (
     Records,
@@ -161,6 +160,20 @@ def _mean(records: Records, cycles: float) -> Estimate:
     return Estimate.from_std(terms.sum(), error, records.unit, dof=dof)
 
 
+def _calm_level(calm: float | Signal, unit: str) -> Estimate:
+    if not isinstance(calm, Signal):
+        if not math.isfinite(calm):
+            raise InputError(f"The calm-water level is {calm}; give a number.")
+        return Estimate(calm, 0.0, unit)
+    if calm.unit != unit:
+        raise InputError(
+            f"The calm-water record is in '{calm.unit}' and the run in '{unit}'; give the same "
+            "channel of both."
+        )
+    readings = np.unique(calm.values[np.isfinite(calm.values)])
+    return _calm_level(readings[0], unit) if len(readings) == 1 else _mean(pooled(calm), len(calm))
+
+
 def split(
     signals: Runs,
     *,
@@ -180,20 +193,7 @@ def split(
     parts = separated(records, frequency, cutoff)
     records, total, wave, vibration = parts.records, parts.total, parts.wave, parts.vibration
 
-    reference = None
-    if isinstance(calm, Signal):
-        if calm.unit != records.unit:
-            raise InputError(
-                f"The calm-water record is in '{calm.unit}' and the run in '{records.unit}'; "
-                "give the same channel of both."
-            )
-        steady = np.ptp(calm.values) == 0
-        still = Records((calm if steady else usable(calm)[0],), (0,), ())
-        reference = _mean(still, len(calm))
-    elif calm is not None:
-        if not math.isfinite(calm):
-            raise InputError(f"The calm-water level is {calm}; give a number.")
-        reference = Estimate(calm, 0.0, records.unit)
+    reference = None if calm is None else _calm_level(calm, records.unit)
     mean = _mean(records, frequency * records.duration / 4)
     level = mean.value if reference is None else reference.value
     hogging, sagging = (_side(records, total, wave, level, sign) for sign in (1, -1))
