@@ -90,3 +90,9 @@ def test_extrapolation_is_pointed_out_and_too_few_tests_refused():
         lifetime(low[:2], SCATTER)
     with pytest.raises(InputError, match="--surface power"):
         lifetime(low, SCATTER, surface="storhaug")
+
+
+@pytest.mark.parametrize("years", [0, 1e308, np.nan])
+def test_an_impossible_design_life_is_refused(years):
+    with pytest.raises(InputError, match="number of years"):
+        lifetime(made(cubic), SCATTER, years=years)

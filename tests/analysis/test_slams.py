@@ -108,6 +108,12 @@ def test_velocity_up_a_column():
         slams(pressure(), threshold=3, column=[pressure()])
 
 
+@pytest.mark.parametrize(("others", "heights"), [(0, [0, 0.1]), (1, [0.1, 0.1]), (1, [0, np.nan])])
+def test_heights_that_make_no_column_are_refused(others, heights):
+    with pytest.raises(InputError, match="two sensors or more"):
+        slams(pressure(), threshold=3, column=[pressure()] * others, heights=heights)
+
+
 def test_grues_steepness():
     assert steepness(0.3 * 9.81, 1 / (2 * np.pi)) == pytest.approx(0.2454, abs=1e-4)
 

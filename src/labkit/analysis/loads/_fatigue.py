@@ -21,7 +21,7 @@ from labkit.analysis.loads._records import (
 )
 from labkit.analysis.loads._sn import SNCurve, stress_per_unit
 from labkit.core.arrays import Floats, Ints
-from labkit.core.checks import positive
+from labkit.core.checks import positive, within
 from labkit.core.estimate import Estimate
 from labkit.core.result import DETAIL, Cell, Result, Table
 from labkit.core.signal import Signal
@@ -191,7 +191,7 @@ def fatigue(
         records.unit,
         stress_factor=stress_factor,
         section_modulus=section_modulus,
-        scale=positive("scale", scale),
+        scale=within("scale", scale, 1e-3, 1e4),
         density=density,
     )
     factor = positive("stress concentration factor", concentration) * (nominal or 1.0)

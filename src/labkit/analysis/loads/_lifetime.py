@@ -91,7 +91,8 @@ class Lifetime(Result):
 
 
 def _occurring(scatter: ScatterDiagram) -> tuple[Floats, Floats, Floats]:
-    hs, tz, counts = (np.asarray(x, np.float64).ravel() for x in vars(scatter).values())
+    columns = scatter.hs, scatter.tz, scatter.counts
+    hs, tz, counts = (np.asarray(column, np.float64).ravel() for column in columns)
     if not len(hs) == len(tz) == len(counts) or not np.all(counts >= 0) or not counts.any():
         raise InputError("A scatter diagram needs a count of zero or more for each Hs and Tz.")
     kept = counts > 0
@@ -212,7 +213,7 @@ def lifetime(
     A response surface carries the tested damage to each sea state: "storhaug" (2007, section
     2.8.1) or "power", by default the one that best foretells each test from the others.
     """
-    hours = HOURS_A_YEAR * positive("number of years", years)
+    hours = HOURS_A_YEAR * within("number of years", years, 1e-6, 1e6)
     hours *= within("share of the time in this condition", time_share, 1e-6, 1)
     if surface is not None:
         one_of("surface", surface, ("storhaug", "power"))

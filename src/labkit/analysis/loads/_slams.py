@@ -99,11 +99,12 @@ class _Sensor:
         records = pooled(signal)
         longest = max(records.pieces, key=len).values
         count = max(round(positive("smoothing", smoothing) * signal.rate), 1) if smoothing else 1
-        smooth = tuple(
-            piece.with_values(scipy.ndimage.uniform_filter1d(piece.values, min(count, len(piece))))
-            for piece in records.pieces
-        )
-        records = dataclasses.replace(records, pieces=smooth) if count > 1 else records
+        if count > 1:
+            smooth = tuple(
+                p.with_values(scipy.ndimage.uniform_filter1d(p.values, min(count, len(p))))
+                for p in records.pieces
+            )
+            records = dataclasses.replace(records, pieces=smooth)
         low, rest = np.quantile(max(records.pieces, key=len).values, [0.005, 0.5]).tolist()
         return cls(records, rest, noise_of(longest) / math.sqrt(count), rest - low)
 
@@ -152,10 +153,10 @@ def _doubts(sensor: _Sensor, pulses: Sequence[Pulse], threshold: float) -> list[
 
 def _heights(signals: Sequence[Signal], heights: Sequence[float] | None) -> list[float]:
     known = [s.place.z for s in signals if s.place] if heights is None else list(heights)
-    if len(known) != len(signals) or len(set(known)) < 2:
+    if len(known) != len(signals) or len(set(known)) < 2 or not np.isfinite(known).all():
         raise InputError(
-            f"A column of {len(signals)} sensors needs as many heights, not all alike; give them "
-            "in metres with --heights, the first for the main channel."
+            "A column needs two sensors or more and as many heights, not all alike; give them "
+            "with --channel, and in metres with --heights, the main channel first."
         )
     return known
 
@@ -237,7 +238,7 @@ def slams(
     warnings += _doubts(sensor, pulses, threshold)
 
     velocities: list[Estimate | None] = [None] * len(pulses)
-    if column:
+    if column or heights is not None:
         onsets = [[pulse.time for pulse in pulses]]
         for other in column:
             beside = _Sensor.of(other, smoothing)
