@@ -1,4 +1,5 @@
 import itertools
+import shutil
 
 import numpy as np
 import pytest
@@ -34,7 +35,11 @@ def table(record, tmp_path_factory):
 
 @pytest.fixture
 def rigged(record, monkeypatch):
-    """Any file loads as a run with a rig; its name is the sea state's height in cm."""
+    """Any file loads as a run with a rig; its name is the sea state's height in cm.
+
+    Returns a dict in which a test may change a file's conditions.
+    """
+    changes = {}
 
     def load(path, rate=None):
         _, moment, low, high, wave = record[1].T
@@ -45,8 +50,9 @@ def rigged(record, monkeypatch):
             Signal(high, RATE, "P2", "Pa", place=Place(8.0, z=0.2)),
             Signal(wave, RATE, "wave", "m", place=Place(9.0)),
         ]
+        asked = {"kind": "irregular", "speed": 1.3, "hm0": size / 100, "tp": 1.6}
         setup = Setup(
-            Conditions(kind="irregular", speed=1.3, hm0=size / 100, tp=1.6),
+            Conditions(**asked | changes.get(path.name, {})),
             Geometry(scale=35, length=8.4),
             wave_channel="wave",
             modes=(ModeBand("2-node", (2.5, 4.0), "VBM"),),
@@ -54,6 +60,7 @@ def rigged(record, monkeypatch):
         return Run(signals, path=path, setup=setup)
 
     monkeypatch.setattr("labkit.lab.loading.load", load)
+    return changes
 
 
 def test_whipping(cli, table, record, tmp_path):
@@ -122,6 +129,32 @@ def test_split_saves_its_parts(cli, table, tmp_path):
     assert cli("analyze", "split", table, *options, "--out", table).refused("--out")
 
 
+def test_split_overwrites_no_record_and_says_what_it_needs(cli, table, tmp_path):
+    calm, out = shutil.copy(table, tmp_path / "calm.csv"), tmp_path / "parts.csv"
+    split = ["analyze", "split", "--channel", "VBM", "--split", 2.2, table]
+    assert cli(*split, "--calm", calm, "--out", calm).refused("overwrite", "calm.csv")
+    assert calm.read_bytes() == table.read_bytes()
+    assert cli(*split, table, "--out", out).refused("give one file")
+    assert not out.exists()
+    assert cli(*split, "--calm", "-0,35").refused("--calm", "a number")
+
+
+def test_a_readers_warning_names_its_file_among_several(cli, table, tmp_path):
+    cut = tmp_path / "cut.csv"
+    cut.write_text(table.read_text("utf-8") + "200.0,1", "utf-8")
+    fatigue = ["analyze", "fatigue", "--channel", "VBM", "--sn", "3,0", "--json"]
+    alone = cli(*fatigue, cut).json["warnings"][0]
+    assert cli(*fatigue, table, cut).json["warnings"][0] == f"In cut.csv: {alone}"
+
+
+@pytest.mark.parametrize(
+    "command", ["split", "whipping", "fatigue --sn 3,0", "extremes --exposure 1800"]
+)
+def test_runs_of_different_loadings_are_not_pooled(cli, rigged, command):
+    rigged.update({"5.nc": {"loading": "ballast"}, "6.nc": {"loading": "cargo"}})
+    assert cli("analyze", *command.split(), "5.nc", "6.nc").refused("loading condition")
+
+
 @pytest.mark.usefixtures("rigged")
 def test_a_run_file_supplies_the_defaults(cli, tmp_path):
     plot = ["--json", "--plot", tmp_path / "figure.svg"]
@@ -148,6 +181,22 @@ def test_lifetime_from_runs(cli, scatter):
     assert life["value"] * 365.25 * 86400 == pytest.approx(one["duration"] / one["damage"]["value"])
 
 
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        ({"heading": 150}, [], "differ in heading"),
+        ({"hm0": None}, [], "20.nc names no irregular sea"),
+        ({}, ["--scale", -35], "scale is -35"),
+    ],
+)
+def test_runs_that_give_no_lifetime(cli, rigged, scatter, change, options, words):
+    life = ["analyze", "lifetime", "5.nc", "20.nc", "--scatter", scatter, "--sn", "3,12.65"]
+    rigged["20.nc"] = {"heading": -180}
+    assert cli(*life, "--stress-factor", 1).code == 0
+    rigged["20.nc"] = change
+    assert cli(*life, "--stress-factor", 1, *options).refused(words)
+
+
 def test_lifetime_from_a_table(cli, scatter, tmp_path):
     rows = [f"{h},{t},3600,{1e-6 * h**3 / t}" for h, t in itertools.product((2, 4, 6), (6, 9))]
     tests = tmp_path / "tests.csv"
@@ -155,6 +204,8 @@ def test_lifetime_from_a_table(cli, scatter, tmp_path):
     options = ["--scatter", scatter, "--json", "--plot", tmp_path / "l.svg"]
     found = cli("analyze", "lifetime", tests, *options).json
     assert found["damage"]["value"] == pytest.approx(20 * 8766 * 1e-6 * 3.5**3 / 7)
+    for of_runs in ("--split", "--channel", "--from", "--scale", "--concentration"):
+        assert cli("analyze", "lifetime", tests, *options, of_runs, 0).refused("run files only")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labkit.cli.options import hertz, option, pick
+from labkit.cli.repeats import load_repeats
 
 if TYPE_CHECKING:
     from labkit.core.run import Run
@@ -36,24 +36,25 @@ Scale = Annotated[float | None, option("--scale", "N", "35 for 1:35. Default: th
 class Loads:
     """One channel of each file: the one named, else the one that shows springing best."""
 
+    files: list[Path]
     runs: list[Run]
     signals: list[Signal]
+    warnings: list[str]
 
     @classmethod
     def read(
         cls,
-        files: Sequence[Path],
+        files: list[Path],
         channel: str | None,
         rate: float | None,
         start: float | None,
         end: float | None,
     ) -> Loads:
-        from labkit.lab.loading import load
-
-        runs = [load(file, rate=rate) for file in files]
+        runs, warnings = load_repeats(files, rate)
         mode = runs[0].setup.springing_mode
         usual = mode.channel if mode else None
-        return cls(runs, [pick(run, channel, usual).between(start, end) for run in runs])
+        signals = [pick(run, channel, usual).between(start, end) for run in runs]
+        return cls(files, runs, signals, warnings)
 
     @property
     def band(self) -> tuple[float, float] | None:
@@ -62,7 +63,3 @@ class Loads:
 
     def split(self, given: float | None) -> float | None:
         return self.band[0] if given is None and self.band else given
-
-    @property
-    def warnings(self) -> list[str]:
-        return [warning for run in self.runs for warning in run.warnings]

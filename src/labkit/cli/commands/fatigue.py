@@ -79,25 +79,25 @@ def _tested(read: Loads, **options: Any) -> tuple[list[SeaStateDamage], list[str
     from labkit.core.signal import Signal
     from labkit.formats.scatter import zero_crossing_ratio
 
-    scale, tests, warnings = options.get("scale"), [], read.warnings
+    scale, tests, warnings = options.get("scale"), [], list(read.warnings)
     if scale is None or not (options["stress_factor"] or options["section_modulus"]):
         raise InputError(
             "A life needs the ship's stress; give --section-modulus or --stress-factor, and "
             "--scale unless the runs hold it."
         )
-    if len({run.setup.conditions.loading for run in read.runs}) > 1:
-        raise InputError("The runs differ in loading condition; analyse each condition alone.")
+    conditions = [run.setup.conditions for run in read.runs]
+    if len({asked.heading % 360 for asked in conditions}) > 1:
+        raise InputError("The runs differ in heading; analyse each alone, with its --time-share.")
     groups: dict[tuple[float, float], list[Signal]] = {}
-    for run, signal in zip(read.runs, read.signals, strict=True):
-        asked = run.setup.conditions
+    for file, asked, signal in zip(read.files, conditions, read.signals, strict=True):
         if not (asked.hm0 and asked.tp):
-            name = run.path.name if run.path else "A run"
-            raise InputError(f"{name} names no irregular sea; leave it out, or give a table.")
+            raise InputError(f"{file.name} names no irregular sea; leave it out, or give a table.")
         tz = asked.tp * zero_crossing_ratio(asked.gamma or 3.3)
-        groups.setdefault((asked.hm0 * scale, tz * math.sqrt(scale)), []).append(signal)
+        groups.setdefault((asked.hm0, tz), []).append(signal)
     for (hs, tz), signals in groups.items():
         found = loads.fatigue(signals, **options)
-        tests.append(loads.SeaStateDamage(hs, tz, found.duration, found.damage, found.wave_damage))
+        at_sea = hs * scale, tz * math.sqrt(scale)
+        tests.append(loads.SeaStateDamage(*at_sea, found.duration, found.damage, found.wave_damage))
         warnings += found.warnings
     return tests, warnings
 
@@ -141,8 +141,12 @@ def lifetime(
     diagram = read_scatter(scatter, period=period, gamma=gamma)
     warnings: list[str] = []
     if sn is None:
-        if stress_factor or section_modulus or scale or concentration != 1:
-            raise InputError("Stress options apply to run files only; give --sn with those.")
+        of_runs = stress_factor, section_modulus, scale, channel, split, cutoff, rate, start, end
+        if concentration != 1 or any(given is not None for given in of_runs):
+            raise InputError(
+                "Stress, channel, filter and time options apply to run files only; give --sn "
+                "with those."
+            )
         tests = [test for file in files for test in read_sea_state_damages(file, gamma=gamma)]
     else:
         read = Loads.read(files, channel, rate, start, end)

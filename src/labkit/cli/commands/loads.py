@@ -63,15 +63,26 @@ def split(
     from labkit.core.signal import Signal
 
     read = Loads.read(files, channel, rate, start, end)
+    inputs = list(files)
     level: float | Signal | None
     try:
         level = None if calm is None else float(calm)
     except ValueError:
-        level = Loads.read([Path(str(calm))], channel, rate, start, end).signals[0]
+        inputs.append(Path(str(calm)))
+        if not inputs[-1].exists():
+            raise InputError(
+                f"--calm is '{calm}'; give a number such as -0.35, or a file that exists."
+            ) from None
+        level = Loads.read(inputs[-1:], channel, rate, start, end).signals[0]
     result = loads.split(read.signals, frequency=read.split(frequency), cutoff=cutoff, calm=level)
     if out is not None:
-        if len(result.total) > 1 or (out.exists() and out.samefile(files[0])):
-            raise InputError("--out saves one stretch with no gaps, to a file other than its own.")
+        if out.exists() and any(out.samefile(file) for file in inputs):
+            raise InputError(f"--out would overwrite the record {out.name}; choose another name.")
+        if len(result.total) > 1:
+            raise InputError(
+                "--out saves one stretch with no gaps; give one file, and choose the stretch with "
+                "--from and --to."
+            )
         parts = {"total": result.total, "wave": result.wave, "vibration": result.vibration}
         formats.export(Run(s.with_values(s.values, name=name) for name, (s,) in parts.items()), out)
     show(result, as_json, plot, read.warnings)
@@ -164,11 +175,9 @@ def slams(
     if response or band or mode:
         if not mode_band:
             raise InputError("The file names no hull mode; give --band LO HI with --response.")
-        channel = pick(run, response, mode.channel if mode else None, "--response").between(
-            start, end
-        )
+        channel = pick(run, response, mode.channel if mode else None, "--response")
         try:
-            vibration = loads.whipping(channel, band=mode_band)
+            vibration = loads.whipping(channel.between(start, end), band=mode_band)
         except InsufficientDataError as error:
             warnings.append(f"The slams are not paired with whipping. {error}")
     result = loads.slams(
