@@ -51,6 +51,13 @@ def test_slams_are_found_and_springing_alone_is_left_alone(case):
     assert len(whipping(moment(rng, springing, rate, natural), band=band).events) <= 2
 
 
+def test_most_slams_that_last_nearly_a_period_are_found():
+    rng = np.random.default_rng(13)
+    springing, slams, times, _ = hull_vibration(rng, duration=1800, slams=60, pulse=0.9)
+    result = whipping(moment(rng, springing + slams), band=BAND)
+    assert matched(result, times) == len(result.events) > 0.75 * len(times)
+
+
 def test_intervals_cover_the_process():
     rng = np.random.default_rng(2)
     variance = 10 / 300 * (3.25**2 + 1.5**2 / 12) / (4 * 0.01 * 2 * np.pi * 3.2)

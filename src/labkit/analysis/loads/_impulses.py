@@ -14,7 +14,9 @@ from labkit.core.arrays import Bools, Complexes, Floats, Ints
 
 RAYLEIGH_MEDIAN = math.sqrt(math.log(4))  # an envelope's median, in standard deviations
 FALSE_ALARMS = 0.03  # expected in a record of Gaussian springing, before the test of size
-_PULSE_WIDTHS = (1.3, 2.6, 6.0)  # of the spectra of long to short pulses, in natural frequencies
+# Of the spectra of long to short pulses, in natural frequencies. The first lasts about a period.
+_PULSE_WIDTHS = (0.6, 1.3, 2.6, 6.0)
+_CHANCES = 5 / 3  # of a false alarm, that each width has in a period
 
 
 @dataclass(frozen=True)
@@ -98,8 +100,9 @@ def find_impulses(
     force = fade * chain.spectrum / mode.response(frequency)
     background = _background(chain, force, natural, real)
 
-    # Matched filters, as the pulse's length is unknown. A record has a few chances each period.
-    threshold = math.sqrt(2 * math.log(5 * real.sum() / period / FALSE_ALARMS))
+    # Matched filters, as the pulse's length is unknown.
+    chances = _CHANCES * len(_PULSE_WIDTHS) * real.sum() / period
+    threshold = math.sqrt(2 * math.log(chances / FALSE_ALARMS))
     strength, candidates = np.zeros(chain.size), np.zeros(chain.size)
     for width in _PULSE_WIDTHS:
         weight = np.exp(-((ratio / width) ** 2) / 2) / background
