@@ -87,7 +87,7 @@ def test_andersens_hermite_figure():
     ("spoil", "words"),
     [
         (lambda x, t: np.where(t == 100, 15, x), "spike"),
-        (lambda x, t: np.minimum(x, 2), "clipping"),
+        (lambda x, t: np.minimum(x, 2), "clipped"),
         (lambda x, t: x * np.where(t < 100, 0.01, 1), "quieter"),
         (lambda x, t: np.sin(4 * t), "regular"),
         (lambda x, t: x + t / 150, "drift"),

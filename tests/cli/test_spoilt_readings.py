@@ -62,6 +62,10 @@ CASES = {
     "damping": (_springing, "--channel", "B", "--band", 2.5, 4),
     "modes": (_springing, "--band", 2.5, 4),
     "decay": (_decay, "--channel", "B"),
+    "split": (_irregular, "--channel", "B", "--split", 2.2),
+    "whipping": (_springing, "--channel", "B", "--band", 2.5, 4),
+    "fatigue": (_irregular, "--channel", "B", "--sn", "3,12"),
+    "extremes": (_irregular, "--channel", "B", "--exposure", 1000),
 }
 
 

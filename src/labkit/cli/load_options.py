@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labkit.cli.options import hertz, option, pick
-from labkit.cli.repeats import load_repeats
+from labkit.cli.options import hertz, option, pick, spoilt
+from labkit.cli.repeats import by_file, load_repeats
 
 if TYPE_CHECKING:
     from labkit.core.run import Run
@@ -54,7 +54,8 @@ class Loads:
         mode = runs[0].setup.springing_mode
         usual = mode.channel if mode else None
         signals = [pick(run, channel, usual).between(start, end) for run in runs]
-        return cls(files, runs, signals, warnings)
+        dropouts = [spoilt([signal], clipping=False) for signal in signals]
+        return cls(files, runs, signals, warnings + by_file(files, dropouts))
 
     @property
     def band(self) -> tuple[float, float] | None:

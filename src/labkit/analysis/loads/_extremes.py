@@ -153,8 +153,6 @@ def _doubts(
                 f"The {name}imum in the record, {tail.observed:.5g}, lies far beyond the fitted "
                 "tail; see whether it is a spike or a rare slam, which the estimate understates."
             )
-        if np.ptp(tail.peaks[:4]) == 0 and top.kurtosis >= 1.9:
-            doubts.append(f"The record's {name}imum recurs exactly; check it for clipping.")
     return doubts
 
 
@@ -215,6 +213,7 @@ def extremes(
         warnings=(
             *records.warnings,
             *records.unsteadiness(records.duration / period),
+            *records.clipping(),
             *_doubts(records, tails, mean, exposure, sides["max"].burstiness),
         ),
     )

@@ -214,5 +214,5 @@ def split(
         total=total,
         wave=wave,
         vibration=vibration,
-        warnings=records.warnings + records.unsteadiness(waves),
+        warnings=records.warnings + records.unsteadiness(waves) + records.clipping(),
     )
