@@ -63,6 +63,19 @@ def test_a_new_factor_reaches_derived_channels_and_only_its_runs(session, cli):
     assert list(errors.values()) == pytest.approx([0.02 / 1.96], rel=1e-4)
 
 
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_a_second_new_factor_replaces_the_first(tmp_path, calibrated):
+    session, per_volt = make_lab(tmp_path, sensors=True), 1e-6 if calibrated else 1
+    calibrate(tmp_path, "S2", 5e-6)
+    if calibrated:
+        calibrate(tmp_path, "S1", 2e-6)
+    path = record_quickly(session).run
+    for factor in (7 * per_volt, 3 * per_volt):
+        labkit.lab.correct(session, "factor", runs=[1], reason="r", channels=["A"], factor=factor)
+    assert slopes(session, 1) == pytest.approx([6, -15, 3])
+    assert RecordedRun(path).conversions["A"].factor == 3 * per_volt
+
+
 def test_a_new_factor_warns_while_new_runs_would_get_the_old(session, cli):
     command = "correct", "factor", session, "A", "--factor", 3e-6, "--ci95", 6e-8, "--runs", "all"
     assert "calibrate enter" in cli(*command, "--reason", "typo").stderr
@@ -127,6 +140,7 @@ def test_a_factor_supplied_later_makes_an_uncalibrated_run_whole(tmp_path, cli):
     session = make_lab(tmp_path, sensors=True)
     calibrate(tmp_path, "S2", 5e-6)
     path = record_quickly(session).run
+    assert "labkit correct factor" in labkit.load(path).warnings[0]
     cli("correct", "factor", session, "A", "--factor", 2, "--runs", 1, "--reason", "found")
     assert slopes(session, 1) == pytest.approx([4, -15, 2])
     assert labkit.load(path).warnings == ()

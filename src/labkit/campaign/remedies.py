@@ -45,10 +45,7 @@ def with_remedy(fault: Finding | Mismatch, recorded: RecordedRun, session: str) 
             f"wires, and if so run: {command('sign', 'sign reversed')}"
         )
     else:
-        conversion = recorded.conversions[name]
-        used = conversion.scale * recorded.channels[name].sign
-        if conversion.calibration:
-            used = conversion.calibration.factor_of(conversion.component).value
+        used = recorded.conversions[name].factor
         text = (
             f"reads {ratio:.2f} times what it should, by {fault.witness}; check its "
             f"amplifier's gain and calibrate it (expect a factor near {used / ratio:.3g}), then "

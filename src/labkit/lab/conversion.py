@@ -25,12 +25,22 @@ class Conversion:
     reading_scale: float = 1.0  # from the device's unit to the calibration's
     component: str | None = None
     problem: str | None = None
-    stated_errors: Mapping[str, float] | None = None  # of a corrected factor
+    stated_factor: float | None = None  # a corrected one, which `scale` holds already
+    stated_errors: Mapping[str, float] | None = None
 
     @property
     def components(self) -> tuple[str, ...]:
         """The transducer's outputs that `apply` needs a row of each; empty for a plain sensor."""
         return self.calibration.components if self.calibration else ()
+
+    @property
+    def factor(self) -> float:
+        """The one in force, in the units that a correction states it in."""
+        if self.stated_factor is not None:
+            return self.stated_factor
+        if self.calibration is None:
+            return abs(self.scale)
+        return self.calibration.factor_of(self.component).value
 
     @property
     def gain_errors(self) -> dict[str, float]:
@@ -42,10 +52,9 @@ class Conversion:
         self, channel: Channel, factor: float, errors: Mapping[str, float]
     ) -> Conversion:
         """With another factor: in the calibration's units, or without one, the channel's."""
-        if self.calibration is None:
-            return Conversion(channel.unit, channel.sign * factor, stated_errors=errors)
-        scale = self.scale * factor / self.calibration.factor_of(self.component).value
-        return dataclasses.replace(self, scale=scale, stated_errors=errors)
+        known = self if self.calibration else Conversion(channel.unit, channel.sign)
+        scale = known.scale * factor / known.factor
+        return dataclasses.replace(known, scale=scale, stated_factor=factor, stated_errors=errors)
 
     def apply(self, raw: Floats, zero: ArrayLike | None = None) -> Floats:
         if self.reading_scale != 1:
@@ -60,7 +69,11 @@ class Conversion:
         return values if self.scale == 1 else values * self.scale
 
 
-def conversion_of(channel: Channel, raw_unit: str, calibration: Calibration | None) -> Conversion:
+def conversion_of(
+    channel: Channel, raw_unit: str, calibration: Calibration | None, *, recorded: bool = False
+) -> Conversion:
+    """A `recorded` run keeps the calibrations that it had, so it needs a correction as well."""
+
     def left_raw(cause: str, remedy: str) -> Conversion:
         problem = f"'{channel.name}' {cause}, so it reads in raw {raw_unit or 'units'}; {remedy}."
         return Conversion(raw_unit, channel.sign, problem=problem)
@@ -68,9 +81,12 @@ def conversion_of(channel: Channel, raw_unit: str, calibration: Calibration | No
     if calibration is None:
         scale = factor_between(raw_unit or channel.unit, channel.unit)
         if channel.sensor is not None:
-            return left_raw(f"has no calibration for sensor {channel.sensor}", "calibrate it")
+            after = ", then use `labkit correct factor` with --calibration latest" * recorded
+            cause = f"has no calibration for sensor {channel.sensor}"
+            return left_raw(cause, f"calibrate it{after}")
         if scale is None:
-            return left_raw("has no sensor", "name one in the rig and calibrate it")
+            after = ", and give this run its factor with `labkit correct factor`" * recorded
+            return left_raw("has no sensor", f"name one in the rig and calibrate it{after}")
         return Conversion(channel.unit, channel.sign * scale)
     components = calibration.components
     if components and channel.component not in components:

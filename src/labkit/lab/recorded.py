@@ -66,7 +66,8 @@ class RecordedRun:
         calibration = self.snapshot.calibrations.get(channel.sensor or "")
         if self.imported and calibration and not raw_unit:
             raw_unit = calibration.reading_unit
-        conversion, sign = conversion_of(channel, raw_unit, calibration), 1
+        conversion = conversion_of(channel, raw_unit, calibration, recorded=not self.imported)
+        sign = 1
         for entry in self.corrections:
             if channel.name not in entry.channels:
                 continue
