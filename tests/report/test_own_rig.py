@@ -1,6 +1,7 @@
 """A newcomer's small rig: no position channel, a factor typed in, and spellings of their own."""
 
 import csv
+import shutil
 
 import pytest
 from support.logger_files import write
@@ -52,8 +53,25 @@ def test_a_quantity_may_be_spelled_freely(session):
 
 def test_the_report_says_which_factors_have_no_uncertainty(html):
     assert "Factors with an uncertainty are known to within 0.2 % (95 %)" in html
-    assert "M had a factor with no stated uncertainty" in html
+    assert "M had a factor with no stated uncertainty in runs 1-2" in html
     assert "rejected or broken: run 2." in html
+
+
+def test_the_report_lists_the_factors_in_force_after_corrections(session, tmp_path):
+    copy = shutil.copytree(session.parents[1], tmp_path / "lab") / "sessions" / "day"
+    entry = Calibration.from_factor("cell", 1.25, 0.01, unit="Nm", reading_unit="Nm")
+    lab.open_sensors(copy).store(entry)
+    lab.correct(copy, "factor", runs=[1], reason="r", channels=["Wave"], factor=1.5, ci95=0.003)
+    lab.correct(copy, "factor", runs="all", reason="r", channels=["M"], calibration="latest")
+    assert "no stated uncertainty" not in report.report(copy).report.read_text("utf-8")
+    (path,) = (copy / "report" / "tables").glob("*Sensor-factors.csv")
+    rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    listed = {(r["channel"], r["runs"]): (float(r["factor"]), r["remarks"]) for r in rows}
+    assert listed == {
+        ("Wave", "1"): (1.5, "corrected"),
+        ("Wave", "2"): (1.0, "bench"),
+        ("M", "1-2"): (1.25, "bench, corrected"),
+    }
 
 
 def test_the_period_beside_the_one_asked_for_is_not_that_of_encounter(session, html):

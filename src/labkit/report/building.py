@@ -27,6 +27,7 @@ from labkit.report.details import DETAIL_VIEW, present
 from labkit.report.document import Caution, Chart, Listing, RunLinks, Section, run_anchor
 from labkit.report.layout import shown
 from labkit.report.sections import (
+    calibrations,
     damping,
     extremes,
     fatigue,
@@ -47,7 +48,7 @@ _WORTH_WORKERS_AT_FIRST = 8  # runs
 _MOST_ROWS_IN_WORKBOOK = 2000  # Excel files are slow to write; the CSV files hold everything
 _SECTIONS = (
     setup.rig_section,
-    setup.calibration_section,
+    calibrations.calibration_section,
     log.log_section,
     damping.damping_section,
     waves.wave_section,

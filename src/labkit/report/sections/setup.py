@@ -1,12 +1,9 @@
-"""The rig and its calibrations."""
+"""The model, the tank and the channels."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 
-from labkit.campaign.summary import RunSummary
-from labkit.core.estimate import Estimate
 from labkit.core.result import Cell, Table
 from labkit.core.text import counted
 from labkit.lab.rig import Rig
@@ -65,56 +62,4 @@ def rig_section(context: Context) -> Section:
     ]
     columns = ("channel", "quantity", "unit", "frame", "x [m]", "y [m]", "z [m]", "sensor")
     section.add(Listing(Table("Channels", columns, rows), folded=True, whole=True))
-    return section
-
-
-def calibration_section(context: Context) -> Section:
-    section = Section("Calibrations")
-    used: dict[tuple[Cell, ...], list[RunSummary]] = defaultdict(list)
-    factors: dict[tuple[Cell, ...], Estimate] = {}
-    troubled: dict[str, set[str]] = defaultdict(set)
-    for snapshot, runs in context.snapshots:
-        last_day = max(run.entry.started or "" for run in runs)[:10]
-        for channel in (c for c in snapshot.rig.channels if c.sensor):
-            entry = snapshot.calibrations.get(channel.sensor or "")
-            if entry is None:
-                troubled["had no calibration"].add(channel.name)
-                used[channel.name, channel.sensor, None, None, "missing"] += runs
-                continue
-            expired = entry.valid_until is not None and str(entry.valid_until) < last_day
-            if expired:
-                troubled["had an expired calibration"].add(channel.name)
-            remarks = [entry.mounting, "simulated" * entry.simulated, "expired" * expired]
-            line = (
-                channel.name,
-                entry.sensor,
-                entry.id,
-                str(entry.valid_until or "") or None,
-                ", ".join(filter(None, remarks)),
-            )
-            used[line] += runs
-            factors[line] = entry.factor_of(channel.component)
-            if not factors[line].ci95:
-                troubled["had a factor with no stated uncertainty"].add(channel.name)
-    if not used:
-        section.add("No channel has a calibrated sensor: values are as their source gave them.")
-        return section
-    shares = [100 * f.ci95 / abs(f.value) for f in factors.values() if f.ci95]
-    if shares:
-        span = " to ".join(dict.fromkeys(f"{share:.2g}" for share in (min(shares), max(shares))))
-        which = "The factors" if len(shares) == len(factors) else "Factors with an uncertainty"
-        section.add(
-            f"{which} are known to within {span} % (95 %). Each run keeps the calibrations it "
-            "was recorded with, and their uncertainty is in every interval that it bears on. "
-            "Later corrections are listed near the end."
-        )
-    for trouble, names in troubled.items():
-        section.findings.append(f"{', '.join(sorted(names))} {trouble} in some runs.")
-        section.add(Caution(section.findings[-1]))
-    rows = [
-        (*line[:2], factors.get(line), *line[2:], context.runs_text(runs))
-        for line, runs in used.items()
-    ]
-    columns = ("channel", "sensor", "factor", "calibration", "valid until", "remarks", "runs")
-    section.add(Listing(Table("Sensor factors", columns, rows), folded=True, whole=True))
     return section
