@@ -189,6 +189,7 @@ def test_the_curves_command(session, cli, tmp_path):
     assert (result["channel"], len(result["curves"][0]["points"])) == ("REL1", 3)
     assert len((tmp_path / "c.csv").read_text("utf-8").splitlines()) == 4
     assert "sum" in cli("curves", session, "--channel", "VBM3", "--order", 2, *files).stdout
+    assert cli("curves", session, "--jobs", 1, "--json").json["channel"] == "VBM3"
     assert cli("curves", session, "--channel", "VBM9").refused("no channel 'VBM9'")
 
 

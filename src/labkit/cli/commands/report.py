@@ -42,7 +42,9 @@ def report(
 @app.command()
 def curves(
     sessions: SessionFolders,
-    channel: Annotated[str, typer.Option(metavar="C", help="The response.")],
+    channel: Annotated[
+        str | None, typer.Option(metavar="C", help="Default: the rig's first chief response.")
+    ] = None,
     order: Annotated[int, typer.Option(min=1, max=2, help="2 gives the sum-frequency map.")] = 1,
     against: Annotated[
         Literal["encounter", "wave", "length"], typer.Option(help="Either frequency, or λ/L.")
@@ -59,7 +61,7 @@ def curves(
     plot: Plot = None,
 ) -> None:
     """One channel's transfer function across runs, by condition, with repeats pooled."""
-    from labkit.campaign.analysing import analyse_channel
+    from labkit.campaign.analysing import analyse_channel, chief_channels, open_sessions
     from labkit.campaign.curves import transfer_curves
     from labkit.campaign.second_order import second_order_map
     from labkit.campaign.workers import Workers, cores
@@ -68,6 +70,10 @@ def curves(
 
     if order == 2 and (computed or against != "encounter"):
         raise InputError("--computed and --against are for first order; leave them out.")
+    if channel is None:
+        if not (chief := chief_channels(open_sessions(sessions)[0])):
+            raise InputError("The rig's roles name no responses; choose one with --channel.")
+        channel = chief[0]
     with Workers(cores() if jobs is None else jobs) as workers, progress_bar() as advance:
         campaign = analyse_channel(sessions, channel, workers=workers, progress=advance)
     overlays = [(path.stem, path) for path in computed or ()]
