@@ -63,7 +63,9 @@ def test_the_report_lists_the_factors_in_force_after_corrections(session, tmp_pa
     lab.open_sensors(copy).store(entry)
     lab.correct(copy, "factor", runs=[1], reason="r", channels=["Wave"], factor=1.5, ci95=0.003)
     lab.correct(copy, "factor", runs="all", reason="r", channels=["M"], calibration="latest")
-    assert "no stated uncertainty" not in report.report(copy).report.read_text("utf-8")
+    html = report.report(copy).report.read_text("utf-8")
+    assert "no stated uncertainty" not in html
+    assert html.count("corrected to 1.5") == 1
     (path,) = (copy / "report" / "tables").glob("*Sensor-factors.csv")
     rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
     listed = {(r["channel"], r["runs"]): (float(r["factor"]), r["remarks"]) for r in rows}

@@ -87,6 +87,7 @@ def detail_of(bench: Bench) -> dict[str, Any]:
     windows, fits = _windows_and_fits(bench)
     calibrations = [
         f"{name}: {conversion.calibration.sensor} ({conversion.calibration.id})"
+        + ("" if conversion.stated_factor is None else f", corrected to {conversion.factor:g}")
         for name, conversion in recorded.conversions.items()
         if conversion.calibration
     ]
