@@ -1,6 +1,7 @@
 """The console's recording, on a driver whose every sample is known."""
 
 import shutil
+import threading
 
 import pytest
 from support.console_client import until
@@ -10,6 +11,7 @@ from labkit.console import watched
 from labkit.console.station import UNPLANNED, Station
 from labkit.core.errors import DeviceError, InputError, StorageError
 from labkit.lab.recorded import RecordedRun
+from labkit.recording import recorder
 from labkit.recording.store import recover
 
 
@@ -50,6 +52,19 @@ def test_looking_changes_no_sample(session):
             station.glimpse(2).meters()
         assert station.view()["next"] == "second"
     assert assert_bit_exact(session / "runs" / "0001.nc") == 200
+
+
+def test_a_viewer_can_wait_for_the_run_that_is_being_saved(session, monkeypatch):
+    go_on, close = threading.Event(), recorder.close_journal
+    monkeypatch.setattr(recorder, "close_journal", lambda path: go_on.wait(60) and close(path))
+    with opened(session) as station:
+        station.record(UNPLANNED, duration=0.2)
+        reach(station, "saving")
+        station.wait_while_saving(0.01)
+        assert station.view()["last_recorded"] is None
+        go_on.set()
+        station.wait_while_saving(60)
+        assert station.view()["last_recorded"] == 1
 
 
 def test_the_operators_zero_serves_one_run_and_not_for_ever(session, monkeypatch):

@@ -154,13 +154,14 @@ def test_a_journal_that_windows_will_not_remove_spoils_no_run(crashed, monkeypat
     assert (len(recover(session).runs), journal.exists()) == (1, False)
 
 
+@pytest.mark.parametrize("step", ["_set_text", "flush_to_disk"])
 @pytest.mark.parametrize("kind", [OSError, RuntimeError])
-def test_no_room_for_the_run_file_gets_one_sentence(crashed, monkeypatch, cli, kind):
+def test_no_room_for_the_run_file_gets_one_sentence(crashed, monkeypatch, cli, kind, step):
     def full(*_):
         raise kind("Can't close (time = Mon\n, errno = 28, error message = 'No space', buf = 0x5)")
 
     session, journal = crashed
-    monkeypatch.setattr(runfile_writer, "_set_text", full)
+    monkeypatch.setattr(runfile_writer, step, full)
     outcome = cli("recover", session)
     assert (outcome.code, outcome.stderr.count("\n"), "(No space)" in outcome.stderr) == (
         1,

@@ -47,7 +47,7 @@ class Desk:
     def __init__(self, session: str | Path | Session) -> None:
         self.station = Station(session, self._review)
         self.calibrator = Calibrator(self.station)
-        self._checker = Worker(reviewing.warm_up)
+        self._checker = Worker(reviewing.warm_up, urgent=True)
         self._analyst = Worker(reviewing.warm_up)
         self._reporter = Worker()
 
@@ -65,7 +65,9 @@ class Desk:
 
     # Looking
 
-    def state(self, _: orders.Nothing) -> Any:
+    def state(self, order: orders.State) -> Any:
+        if order.once_saved:
+            self.station.wait_while_saving(_PATIENCE)
         return self.station.view() | {"calibration": self.calibrator.view}
 
     def session(self, _: orders.Nothing) -> Any:

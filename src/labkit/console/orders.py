@@ -23,6 +23,10 @@ class Nothing(Schema):
     pass
 
 
+class State(Schema):
+    once_saved: bool = False  # wait a moment for the run that is being saved
+
+
 class Look(Schema):
     channels: Channels = ()
     seconds: float = Field(20.0, ge=0.1, le=60)

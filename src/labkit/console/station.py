@@ -222,6 +222,10 @@ class Station:
         if not self._closing.is_set() and number in self.logbook.entries:
             self._on_run(number)
 
+    def wait_while_saving(self, seconds: float) -> None:
+        if (busy := self._busy) and self.phase == "saving":
+            busy.join(seconds)
+
     @property
     def run_number(self) -> int | None:
         """Of the run that is being recorded."""

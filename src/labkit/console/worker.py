@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,7 +24,17 @@ def _leave_with_parent() -> None:
         os._exit(0)
 
 
-def _serve(connection: Any) -> None:
+def _give_way() -> None:
+    if sys.platform == "win32":
+        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+    else:
+        os.nice(10)
+
+
+def _serve(connection: Any, urgent: bool) -> None:
+    if not urgent:
+        _give_way()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the console's to answer
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the other cores are the recorder's
     threading.Thread(target=_leave_with_parent, daemon=True).start()
@@ -44,10 +56,13 @@ class Worker:
     """Does one piece of work at a time, and remembers the last answers. A context manager.
 
     With `warm_up` its process starts at once and calls that; else it starts when first asked.
+    Unless `urgent`, it takes the time that the recorder, the browser and urgent work leave.
     """
 
-    def __init__(self, warm_up: Callable[[], object] | None = None) -> None:
-        self._warm_up = warm_up
+    def __init__(
+        self, warm_up: Callable[[], object] | None = None, *, urgent: bool = False
+    ) -> None:
+        self._warm_up, self._urgent = warm_up, urgent
         self._queue = ThreadPoolExecutor(1)
         self._answers: dict[Hashable, Future[Any]] = {}
         self._lock = threading.Lock()
@@ -70,7 +85,7 @@ class Worker:
     def _start(self) -> BaseProcess:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        process = context.Process(target=_serve, args=(theirs, self._urgent), daemon=True)
         process.start()
         theirs.close()
         return process

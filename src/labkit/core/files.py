@@ -27,6 +27,11 @@ def _move(source: Path, target: Path) -> None:
     source.replace(target)
 
 
+def flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 @contextmanager
 def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place when the block succeeds."""
@@ -35,8 +40,7 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     try:
         yield scratch
         if durable:
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
+            flush_to_disk(scratch)
         _move(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)

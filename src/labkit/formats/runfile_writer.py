@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labkit.core.errors import StorageError
-from labkit.core.files import replacing
+from labkit.core.files import flush_to_disk, replacing
 from labkit.formats.runfile import (
     CHECKSUM_KEY,
     FORMAT_KEY,
@@ -174,9 +174,11 @@ def write_run_file(
             texts = {**attributes, LAYOUT_KEY: json.dumps(layout)}
             for key, text in {**texts, CHECKSUM_KEY: attributes_checksum(texts)}.items():
                 _set_text(file, key, text)
-        with ThreadPoolExecutor(1) as beside:  # the operator is waiting for the verdict
+        with ThreadPoolExecutor(2) as beside:  # the operator is waiting for the verdict
+            flushed = beside.submit(flush_to_disk, scratch)
             checksum = beside.submit(digest, scratch, scratch.stat().st_size)
             if RunFile(scratch).changed_columns():
                 raise StorageError(f"{path} did not read back as it was written; check the disk.")
+        flushed.result()  # a disk tells of a failed write only once
         with scratch.open("ab") as sealed:
             sealed.write(SEAL + checksum.result())

@@ -70,7 +70,7 @@ let asked = 0, answered = 0;
 
 export async function update() {
   const turn = ++asked;
-  const state = await glance("state");
+  const state = await glance("state", { once_saved: known.state?.phase === "saving" });
   const session = state.revision === known.session?.revision ? known.session : await ask("session");
   if (turn < answered) return;
   answered = turn;

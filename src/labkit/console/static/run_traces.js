@@ -98,7 +98,7 @@ export function showRunTraces(run, revision, check, analysis) {
   }
   $("automatic-window").disabled = !run.window;
   if (loaded?.run === run.number) paint();
-  if (run.state !== "broken") guarded(load)();
+  if (check && run.state !== "broken") guarded(load)(); // the check's findings choose the channels
 }
 
 $("pick-window").onclick = () => pick(!picking);
