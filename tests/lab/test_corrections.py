@@ -1,4 +1,5 @@
 import datetime
+import random
 
 import pytest
 from support.counting_lab import make_lab, record_quickly
@@ -76,6 +77,28 @@ def test_a_second_new_factor_replaces_the_first(tmp_path, calibrated):
     assert RecordedRun(path).conversions["A"].factor == 3 * per_volt
 
 
+def test_any_series_of_corrections_gives_what_they_say_in_turn(session):
+    calibrate(session.parents[1], "S1", 9e-6)
+    calibrate(session.parents[1], "S2", 4e-6)
+    raw, sign, factor = {"A": 2, "B": 3}, {"A": 1, "B": -1}, {"A": 2, "B": 5}
+    dice = random.Random(0)
+    for _ in range(40):
+        name, kind = dice.choice("AB"), dice.choice(["swap", "sign", "number", "calibration"])
+        given = {"channels": [name]}
+        if kind == "swap":
+            raw, given = {"A": raw["B"], "B": raw["A"]}, {"channels": ["A", "B"]}
+        elif kind == "sign":
+            sign[name] *= -1
+        elif kind == "number":
+            factor[name] = dice.choice([-3, 1, 7])
+            kind, given["factor"] = "factor", factor[name] * 1e-6
+        else:
+            factor[name] = {"A": 9, "B": 4}[name]
+            kind, given["calibration"] = "factor", "latest"
+        labkit.lab.correct(session, kind, runs=[1], reason="r", **given)
+        assert slopes(session, 1)[:2] == pytest.approx([raw[c] * sign[c] * factor[c] for c in "AB"])
+
+
 def test_a_new_factor_warns_while_new_runs_would_get_the_old(session, cli):
     command = "correct", "factor", session, "A", "--factor", 3e-6, "--ci95", 6e-8, "--runs", "all"
     assert "calibrate enter" in cli(*command, "--reason", "typo").stderr
@@ -101,6 +124,14 @@ def test_a_later_calibration_can_be_applied_to_past_runs(session, cli):
     assert done.json["runs"] == [1, 2]
     cli("correct", "sign", session, "B", "--runs", "1-2", "--reason", "upside down")
     assert slopes(session, 2) == pytest.approx([4, 12, 2])
+
+
+def test_a_calibration_in_units_that_do_not_fit_is_refused(session, cli):
+    wrong = Calibration.from_factor("S1", 2.0, 0.01, unit="N", reading_unit="mA")
+    append(session.parents[1] / "calibrations", wrong)
+    command = "correct", "factor", session, "A", "--calibration", "latest", "--runs", 2
+    assert cli(*command, "--reason", "r").refused("does not fit run 2", "from mA")
+    assert not (session / "corrections.toml").exists()
 
 
 def test_swapped_cables_exchange_samples_and_zeros_but_not_factors(session, cli):

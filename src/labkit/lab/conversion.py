@@ -81,11 +81,11 @@ def conversion_of(
     if calibration is None:
         scale = factor_between(raw_unit or channel.unit, channel.unit)
         if channel.sensor is not None:
-            after = ", then use `labkit correct factor` with --calibration latest" * recorded
+            after = ", then use 'labkit correct factor' with --calibration latest" * recorded
             cause = f"has no calibration for sensor {channel.sensor}"
             return left_raw(cause, f"calibrate it{after}")
         if scale is None:
-            after = ", and give this run its factor with `labkit correct factor`" * recorded
+            after = ", and give this run its factor with 'labkit correct factor'" * recorded
             return left_raw("has no sensor", f"name one in the rig and calibrate it{after}")
         return Conversion(channel.unit, channel.sign * scale)
     components = calibration.components

@@ -69,6 +69,16 @@ def _stored_calibration(
     return history[wanted]
 
 
+def _require_usable(correction: Correction, runs: Sequence[RecordedRun]) -> None:
+    for run in runs:
+        corrected = RecordedRun(run.path, corrections=[*run.corrections, correction])
+        conversion = corrected.conversions.get(correction.channels[0])
+        if conversion and conversion.problem:
+            raise InputError(
+                f"That calibration does not fit run {run.record.number}: {conversion.problem}"
+            )
+
+
 def _still_in_force(session: Session, run: RecordedRun, channel: str) -> bool:
     """Whether the next run would get the calibration that this one was recorded with."""
     sensor = next(c.sensor for c in run.rig.channels if c.name == channel)
@@ -124,6 +134,8 @@ def correct(
         entry["calibration"] = stored.model_dump(mode="json", exclude_none=True)
     entry = {key: value for key, value in entry.items() if value is not None}
     correction = validate(Correction, entry, "the correction")
+    if correction.calibration is not None:
+        _require_usable(correction, touched)
     path = session.folder / CORRECTIONS_FILE
     with FileLock(session.runs_folder / ".corrections.lock"):
         text = tomlkit.dumps({"corrections": [entry]})
