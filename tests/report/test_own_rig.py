@@ -76,10 +76,25 @@ def test_the_report_lists_the_factors_in_force_after_corrections(session, tmp_pa
     }
 
 
+def test_the_report_lists_no_factor_that_could_not_be_applied(session, tmp_path):
+    copy = shutil.copytree(session.parents[1], tmp_path / "lab") / "sessions" / "day"
+    entry = Calibration.from_factor("cell", 77.0, 0.01, unit="Nm", reading_unit="V")
+    lab.open_sensors(copy).store(entry)
+    with recording.Recorder(copy, paced=False, seed=1) as recorder:
+        recorder.record("T1.6")
+    html = report.report(copy).report.read_text("utf-8")
+    assert "M had no usable calibration in run 3." in html
+    assert "77.000" not in html
+
+
 def test_the_period_beside_the_one_asked_for_is_not_that_of_encounter(session, html):
     (path,) = (session / "report" / "tables").glob("*Regular-waves.csv")
     (row,) = csv.DictReader(path.read_text("utf-8-sig").splitlines())
     assert float(row["wave period"]) == pytest.approx(1.6, rel=1e-3)
+
+
+def test_curves_choose_a_channel_though_the_rig_names_no_responses(session, cli):
+    assert cli("curves", session, "--jobs", 1, "--json").json["channel"] == "M"
 
 
 def test_a_session_in_place_of_a_run_suggests_one(session, cli):

@@ -43,7 +43,7 @@ def report(
 def curves(
     sessions: SessionFolders,
     channel: Annotated[
-        str | None, typer.Option(metavar="C", help="Default: the rig's first chief response.")
+        str | None, typer.Option(metavar="C", help="Default: the first that the report draws.")
     ] = None,
     order: Annotated[int, typer.Option(min=1, max=2, help="2 gives the sum-frequency map.")] = 1,
     against: Annotated[
@@ -61,21 +61,26 @@ def curves(
     plot: Plot = None,
 ) -> None:
     """One channel's transfer function across runs, by condition, with repeats pooled."""
-    from labkit.campaign.analysing import analyse_channel, chief_channels, open_sessions
-    from labkit.campaign.curves import transfer_curves
-    from labkit.campaign.second_order import second_order_map
+    from labkit.campaign.analysing import analyse_channel, analyse_with
+    from labkit.campaign.curves import channels_with_curves, transfer_curves
+    from labkit.campaign.second_order import second_order_channels, second_order_map
     from labkit.campaign.workers import Workers, cores
-    from labkit.core.errors import InputError
+    from labkit.core.errors import InputError, InsufficientDataError
     from labkit.formats import write_table
 
     if order == 2 and (computed or against != "encounter"):
         raise InputError("--computed and --against are for first order; leave them out.")
-    if channel is None:
-        if not (chief := chief_channels(open_sessions(sessions)[0])):
-            raise InputError("The rig's roles name no responses; choose one with --channel.")
-        channel = chief[0]
     with Workers(cores() if jobs is None else jobs) as workers, progress_bar() as advance:
-        campaign = analyse_channel(sessions, channel, workers=workers, progress=advance)
+        if channel is None:
+            campaign = analyse_with(sessions, workers=workers, progress=advance)
+            drawn = (channels_with_curves if order == 1 else second_order_channels)(campaign)
+            if not drawn:
+                raise InsufficientDataError(
+                    f"No run gives a transfer function of order {order}; record some in waves."
+                )
+            channel = drawn[0]
+        else:
+            campaign = analyse_channel(sessions, channel, workers=workers, progress=advance)
     overlays = [(path.stem, path) for path in computed or ()]
     result = (
         transfer_curves(campaign, channel, against=against, scale=scale, computed=overlays)

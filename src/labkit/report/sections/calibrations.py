@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from labkit.calibration.history import Calibration
 from labkit.campaign.grouping import grouped
 from labkit.campaign.index import corrections_by_run
 from labkit.campaign.summary import RunSummary
 from labkit.core.estimate import Estimate
 from labkit.core.result import Table
 from labkit.lab.corrections import Correction
+from labkit.lab.recorded import RecordedRun
 from labkit.lab.rig import Channel
 from labkit.report.context import Context
 from labkit.report.document import Caution, Listing, Section
@@ -31,48 +31,51 @@ class _Factor:
 
     def troubles(self) -> Iterator[str]:
         if self.value is None:
-            yield "had no calibration"
+            yield "had no usable calibration"
         elif not self.value.ci95:
             yield "had a factor with no stated uncertainty"
         if "expired" in self.remarks:
             yield "had an expired calibration"
 
 
-def _in_force(
-    channel: Channel, recorded: Calibration | None, fixes: Sequence[Correction], day: str
-) -> _Factor:
-    entry = next((fix.calibration for fix in reversed(fixes) if fix.calibration), recorded)
-    factor = entry.factor_of(channel.component) if entry else None
-    if fixes and fixes[-1].factor is not None:
+def _in_force(recorded: RecordedRun, channel: Channel, day: str) -> _Factor | None:
+    conversion = recorded.conversions[channel.name]
+    entry = conversion.calibration
+    factor = entry.factor_of(conversion.component) if entry else None
+    fixes = [f for f in recorded.corrections if f.kind == "factor" and channel.name in f.channels]
+    if conversion.stated_factor is not None:
         unit = factor.unit if factor else f"{channel.unit} per raw unit"
-        stated = Estimate(fixes[-1].factor, fixes[-1].ci95 or 0.0, unit)
+        stated = Estimate(conversion.stated_factor, fixes[-1].ci95 or 0.0, unit)
         return _Factor(channel.name, channel.sensor, stated, remarks=("corrected",))
     if entry is None:
-        return _Factor(channel.name, channel.sensor)
+        return _Factor(channel.name, channel.sensor) if conversion.problem else None
     until = str(entry.valid_until) if entry.valid_until else None
     holds = {"simulated": entry.simulated, "expired": until and until < day, "corrected": fixes}
     remarks = (entry.mounting, *(remark for remark, true in holds.items() if true))
     return _Factor(channel.name, entry.sensor, factor, entry.id, until, remarks)
 
 
+def _day_of(run: RunSummary) -> str:
+    return (run.entry.started or "")[:10]
+
+
 def _factors_used(context: Context) -> dict[_Factor, list[RunSummary]]:
+    paths = {session.name: session.run_paths() for session in context.campaign.sessions}
     corrections = {s.name: corrections_by_run(s) for s in context.campaign.sessions}
 
     def fixes_of(run: RunSummary) -> list[Correction]:
-        return [f for f in corrections[run.entry.session][run.entry.number] if f.kind == "factor"]
-
-    def day_of(run: RunSummary) -> str:
-        return (run.entry.started or "")[:10]
+        entries = corrections[run.entry.session][run.entry.number]
+        return [entry for entry in entries if entry.kind in ("factor", "swap")]
 
     used: dict[_Factor, list[RunSummary]] = defaultdict(list)
-    for snapshot, recorded_alike in context.snapshots:
-        alike = grouped(recorded_alike, lambda run: (day_of(run), *map(id, fixes_of(run))))
+    for _, recorded_alike in context.snapshots:
+        alike = grouped(recorded_alike, lambda run: (_day_of(run), *map(id, fixes_of(run))))
         for runs in alike.values():
-            for channel in snapshot.rig.channels:
-                fixes = [fix for fix in fixes_of(runs[0]) if channel.name in fix.channels]
-                if channel.sensor or fixes:
-                    recorded = snapshot.calibrations.get(channel.sensor or "")
-                    used[_in_force(channel, recorded, fixes, day_of(runs[0]))] += runs
+            path = paths[runs[0].entry.session][runs[0].entry.number]
+            recorded = RecordedRun(path, corrections=fixes_of(runs[0]))
+            for channel in recorded.channels.values():
+                if factor := _in_force(recorded, channel, _day_of(runs[0])):
+                    used[factor] += runs
     return used
 
 
