@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.signal
+from threadpoolctl import threadpool_limits
 
 from labkit import Signal
 from labkit.analysis import signal_faults
@@ -178,6 +179,7 @@ def main(rounds):
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # as the commands run
     if sys.argv[1:] == ["signs"]:
         with tempfile.TemporaryDirectory() as scratch:
             every_sign(Path(scratch) / "lab")
