@@ -145,6 +145,18 @@ def _by_envelope(
     )
 
 
+def _faint_events(found: _Found) -> tuple[str, ...]:
+    """Where many events barely pass the limit, others like them have stayed under it."""
+    faint = int(np.sum(found.indicator[found.instants] < 1.2 * found.limits[0]))
+    if faint < max(3, len(found.instants) / 5):
+        return ()
+    return (
+        f"{faint} of the {len(found.instants)} events barely stand out from the springing, so "
+        "others were probably missed. Take their number and the whipping share as lower bounds, "
+        "and look for the slams in a pressure or a segment force.",
+    )
+
+
 def _share(whipping: Floats, springing: Floats, events: int, memories: float) -> Estimate:
     """From the energies in each bin of time. `memories` is the record in decay times."""
     total = whipping.sum() + springing.sum()
@@ -195,7 +207,7 @@ def whipping(
         limit = None if springing_max is None else positive("springing amplitude", springing_max)
         found = _by_envelope(chain, vibration, mode, limit)
     mode = found.mode
-    doubts = mode.doubts
+    doubts = mode.doubts + (_faint_events(found) if method == "impulse" else ())
     if damping is not None and len(found.instants):
         doubts += contradiction(chain, records, band, damping, found.slams)
 
