@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit.analysis.loads._chain import Chain
 from labkit.analysis.loads._envelope import find_steep_slopes
-from labkit.analysis.loads._impulses import RAYLEIGH_MEDIAN, find_impulses
+from labkit.analysis.loads._impulses import RAYLEIGH_MEDIAN, Impulses, find_impulses
 from labkit.analysis.loads._mode import Mode, contradiction, fit_mode
 from labkit.analysis.loads._records import Records, Runs, pooled, positive_estimate, sum_error
 from labkit.core.arrays import Complexes, Floats, Ints
@@ -84,6 +84,19 @@ class _Found:
     indicator: Floats
     limits: tuple[float, ...]
     slams: Complexes | None = None  # their spectrum, where the detector gives it
+    doubts: tuple[str, ...] = ()
+
+
+def _faint_events(found: Impulses) -> tuple[str, ...]:
+    """Where many events barely pass the limit, others like them have stayed under it."""
+    faint = int(np.sum(found.strength[found.instants] < 1.2 * found.threshold))
+    if faint < max(3, len(found.instants) / 5):
+        return ()
+    return (
+        f"{faint} of the {len(found.instants)} events barely stand out from the springing, so "
+        "others were probably missed. Take their number and the whipping share as lower bounds, "
+        "and look for the slams in a pressure or a segment force.",
+    )
 
 
 def _by_impulses(
@@ -126,6 +139,7 @@ def _by_impulses(
         found.strength,
         (found.threshold,),
         slams if slams.any() else None,
+        _faint_events(found),
     )
 
 
@@ -142,18 +156,6 @@ def _by_envelope(
         vibration.real**2 - found.process**2,
         found.slope,
         found.limits,
-    )
-
-
-def _faint_events(found: _Found) -> tuple[str, ...]:
-    """Where many events barely pass the limit, others like them have stayed under it."""
-    faint = int(np.sum(found.indicator[found.instants] < 1.2 * found.limits[0]))
-    if faint < max(3, len(found.instants) / 5):
-        return ()
-    return (
-        f"{faint} of the {len(found.instants)} events barely stand out from the springing, so "
-        "others were probably missed. Take their number and the whipping share as lower bounds, "
-        "and look for the slams in a pressure or a segment force.",
     )
 
 
@@ -207,7 +209,7 @@ def whipping(
         limit = None if springing_max is None else positive("springing amplitude", springing_max)
         found = _by_envelope(chain, vibration, mode, limit)
     mode = found.mode
-    doubts = mode.doubts + (_faint_events(found) if method == "impulse" else ())
+    doubts = mode.doubts + found.doubts
     if damping is not None and len(found.instants):
         doubts += contradiction(chain, records, band, damping, found.slams)
 
