@@ -53,10 +53,10 @@ def test_slams_are_found_and_springing_alone_is_left_alone(case):
 
 def test_most_slams_that_last_nearly_a_period_are_found_and_a_low_share_is_doubted():
     rng, recalls, low = np.random.default_rng(13), [], []
-    for _ in range(8):  # recall varies from a half to nine tenths between records
+    for _ in range(8):  # recall varies widely between records
         springing, slams, times, _ = hull_vibration(rng, duration=1800, slams=60, pulse=0.9)
         result = whipping(moment(rng, springing + slams), band=BAND)
-        assert matched(result, times) >= len(result.events) - 1
+        assert matched(result, times) == len(result.events)
         recalls.append(matched(result, times) / len(times))
         if not result.whipping_share.covers(slams.var() / (1 + slams.var())):
             low.append(" ".join(result.warnings))
