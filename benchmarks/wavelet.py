@@ -9,6 +9,7 @@ import tracemalloc
 
 import numpy as np
 import pywt
+from threadpoolctl import threadpool_limits
 
 from labkit import Signal, analysis
 from labkit.physics.wave_maker import WaveMaker
@@ -71,4 +72,5 @@ def main():
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # as the commands run
     main()
